@@ -9,7 +9,7 @@ import upwell
 
 SOURCE = Path(upwell.__file__).parent
 ROWS = [
-    {"errors", "_version", "_native"},
+    {"errors", "_version", "_native", "_moved"},
     {"_files", "_jit", "_netcdf", "_parallel", "_c"},
     {"physics"},
     {"schema"},

@@ -6,6 +6,7 @@ Everything is imported on first use, so `import upwell` itself costs nothing.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from upwell._moved import submodules
 from upwell._version import __version__
 from upwell.errors import InputError, UpwellError, UpwellWarning
 
@@ -38,9 +39,7 @@ _PACKAGES = (
 def __getattr__(name: str) -> Any:
     if name in _FUNCTIONS:
         return getattr(import_module(f"upwell.{_FUNCTIONS[name]}"), name)
-    if name in _PACKAGES:
-        return import_module(f"upwell.{name}")
-    raise AttributeError(f"module 'upwell' has no attribute {name!r}")
+    return submodules(__name__)(name)
 
 
 def __dir__() -> list[str]:

@@ -1,5 +1,6 @@
 """Pairs of observations, and how much of their difference comes from not seeing the same air."""
 
+from upwell._moved import submodules
 from upwell.colocation.aerosol import AerosolLibrary
 from upwell.colocation.comparison import colocate
 from upwell.colocation.criteria import widest_criteria
@@ -36,3 +37,5 @@ __all__ = [
     "widest_criteria",
     "write_launches",
 ]
+
+__getattr__ = submodules(__name__)

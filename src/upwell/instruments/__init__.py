@@ -1,5 +1,6 @@
 """Instruments and their spectral responses."""
 
+from upwell._moved import submodules
 from upwell.instruments.band_planck import BandPlanck
 from upwell.instruments.catalogue import built_in
 from upwell.instruments.kinds import Instrument, Passband
@@ -17,3 +18,5 @@ __all__ = [
     "radiometer",
     "read_responses",
 ]
+
+__getattr__ = submodules(__name__)

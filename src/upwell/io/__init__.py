@@ -1,5 +1,6 @@
 """Files in and out: one module a format, and detection by content."""
 
+from upwell._moved import submodules
 from upwell.io.reading import byte_ranges, kind_of, read, read_chunks
 from upwell.io.table import Column, Table, read_table
 from upwell.io.writing import Writer, check_output, open_writer, provenance, write
@@ -18,3 +19,5 @@ __all__ = [
     "read_table",
     "write",
 ]
+
+__getattr__ = submodules(__name__)

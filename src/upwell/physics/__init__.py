@@ -1,5 +1,6 @@
 """Plain physics: arrays in, arrays out."""
 
+from upwell._moved import submodules
 from upwell.physics.geodesy import great_circle_distance, unit_vectors
 from upwell.physics.humidity import (
     dewpoint_from_mole_fraction,
@@ -53,3 +54,5 @@ __all__ = [
     "unit_vectors",
     "virtual_temperature",
 ]
+
+__getattr__ = submodules(__name__)

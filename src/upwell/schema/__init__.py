@@ -1,5 +1,6 @@
 """The datasets: names, units, checks and the format version."""
 
+from upwell._moved import submodules
 from upwell.schema.flags import REJECTED, Flag, count_flags, flag_attributes, flag_names
 from upwell.schema.profiles import check_profiles, values_on
 from upwell.schema.soundings import (
@@ -31,3 +32,5 @@ __all__ = [
     "values_in",
     "values_on",
 ]
+
+__getattr__ = submodules(__name__)

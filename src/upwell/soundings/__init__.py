@@ -1,5 +1,6 @@
 """Quality control of soundings, and their completion to profiles."""
 
+from upwell._moved import submodules
 from upwell.soundings.arsa import ARSA_PRESSURES, arsa_product
 from upwell.soundings.climatology import climatology_gases
 from upwell.soundings.completion import complete
@@ -16,3 +17,5 @@ __all__ = [
     "complete",
     "precipitable_water",
 ]
+
+__getattr__ = submodules(__name__)

@@ -1,5 +1,6 @@
 """Skin temperature from thermal images, its check against the ground, and infrared backgrounds."""
 
+from upwell._moved import submodules
 from upwell.io.images.image import PixelFlag
 from upwell.surface.brightness import calibrate_image, read_temperature
 from upwell.surface.clouds import CloudFlag, CloudLimits, cloud_tests, opaque_cloud_curve
@@ -94,3 +95,5 @@ __all__ = [
     "transfer_histogram",
     "transfer_statistics",
 ]
+
+__getattr__ = submodules(__name__)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from upwell._c import simd
+from upwell._moved import submodules
 from upwell.transfer.model import FastModel, load_model
 from upwell.transfer.scattering import ScatteringLayer
 from upwell.transfer.simulation import simulate
@@ -19,4 +20,4 @@ def __getattr__(name: str) -> Any:
         from upwell.transfer.training.trainer import train
 
         return train
-    raise AttributeError(f"module 'upwell.transfer' has no attribute {name!r}")
+    return submodules(__name__)(name)

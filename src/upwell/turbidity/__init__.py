@@ -1,5 +1,6 @@
 """The Linke turbidity factor, from a station's measurements to a world map, after Remund et al. (2003)."""
 
+from upwell._moved import submodules
 from upwell.io.linke_maps import read_map, write_map
 from upwell.io.linke_stations import read_stations
 from upwell.turbidity.aerosol import angstrom_exponent, from_aerosol
@@ -42,3 +43,5 @@ __all__ = [
     "validation_scores",
     "write_map",
 ]
+
+__getattr__ = submodules(__name__)

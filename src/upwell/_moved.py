@@ -1,0 +1,39 @@
+"""Released module paths that have a new home, and submodules that are imported when they are first named."""
+
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.machinery import ModuleSpec
+from importlib.util import find_spec
+from types import ModuleType
+
+MOVED: dict[str, str] = {}
+"""Each old path and its module of today, both under `upwell`."""
+
+
+class _OldPaths:
+    """An import hook under which an old path gives the very module of the new one."""
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
+        package, _, rest = name.partition(".")
+        return ModuleSpec(name, self) if package == "upwell" and rest in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module("upwell." + MOVED[module.__name__.removeprefix("upwell.")])
+
+
+sys.meta_path.insert(0, _OldPaths())  # first, or the file of an older install could answer
+
+
+def submodules(package: str) -> Callable[[str], ModuleType]:
+    """A package's `__getattr__`, so that `upwell.plots.residuals` can be reached after a bare `import upwell`."""
+
+    def find(name: str) -> ModuleType:
+        if name.startswith("_") or not name.isidentifier() or find_spec(f"{package}.{name}") is None:
+            raise AttributeError(f"module {package!r} has no attribute {name!r}")
+        return import_module(f"{package}.{name}")
+
+    return find
