@@ -10,7 +10,7 @@ from scipy.interpolate import RegularGridInterpolator
 import upwell
 from benchmarks.harness import SHARED_DATA, Row, best_time
 from upwell.colocation import AerosolLibrary, OzoneLibrary, ProfileLibrary, TemporalLibrary, isotonic_grid, match
-from upwell.io.aeronet import read_aeronet
+from upwell.io.ground.aeronet import read_aeronet
 from upwell.physics import great_circle_distance
 
 _START = np.datetime64("2020-01-01", "ns")

@@ -6,7 +6,7 @@ from made_files import igra_header, igra_level
 from made_soundings import LEVELS, temperature_at
 
 import upwell
-from upwell.io.observations import make_observations
+from upwell.io.satellite.observations import make_observations
 from upwell.schema import REJECTED, make_soundings
 
 

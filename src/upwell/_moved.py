@@ -7,7 +7,39 @@ from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
 
-MOVED: dict[str, str] = {}
+MOVED: dict[str, str] = {
+    "io.aeronet": "io.ground.aeronet",
+    "io.arm": "io.soundings.arm",
+    "io.arsa": "io.soundings.arsa",
+    "io.arts": "instruments.files.arts",
+    "io.bsrn": "io.ground.bsrn",
+    "io.bufr": "io.soundings.bufr",
+    "io.bufr_satellite": "io.satellite.bufr",
+    "io.era5": "io.models.era5",
+    "io.groups": "io.netcdf.groups",
+    "io.gruan": "io.soundings.gruan",
+    "io.igra": "io.soundings.igra",
+    "io.irradiance": "io.ground.irradiance",
+    "io.linke_maps": "turbidity.files.linke_maps",
+    "io.linke_stations": "turbidity.files.linke_stations",
+    "io.modis": "io.satellite.modis",
+    "io.monthly_grids": "turbidity.files.monthly_grids",
+    "io.native": "io.netcdf.native",
+    "io.observations": "io.satellite.observations",
+    "io.own_tables": "io.tables.own_tables",
+    "io.ozone_fields": "colocation.ozone_fields",
+    "io.plain": "io.tables.plain",
+    "io.points": "colocation.points",
+    "io.profile_tables": "colocation.libraries.profile_tables",
+    "io.rate_workbook": "colocation.libraries.rate_workbook",
+    "io.responses": "instruments.files.responses",
+    "io.shadoz": "io.soundings.shadoz",
+    "io.stations": "io.soundings.stations",
+    "io.surfrad": "io.ground.surfrad",
+    "io.table": "io.tables.table",
+    "io.woudc": "io.soundings.woudc",
+    "io.wyoming": "io.soundings.wyoming",
+}
 """Each old path and its module of today, both under `upwell`."""
 
 

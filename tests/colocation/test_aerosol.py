@@ -5,7 +5,7 @@ import xarray as xr
 
 from upwell import InputError, UpwellWarning
 from upwell.colocation import AerosolLibrary, colocate, read_library
-from upwell.io.aeronet import read_aeronet
+from upwell.io.ground.aeronet import read_aeronet
 
 SIZES = {"radii_km": [12, 21, 31, 41], "windows_hours": [0.5, 1, 2]}
 

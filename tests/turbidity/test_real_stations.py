@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from upwell import turbidity
-from upwell.io.irradiance import read_records
+from upwell.io.ground.irradiance import read_records
 
 
 @pytest.mark.parametrize(

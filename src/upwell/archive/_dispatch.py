@@ -13,7 +13,7 @@ from upwell._parallel import Progress
 from upwell.archive._folder import Input, RunFolder, stamp_of
 from upwell.archive._work import Counts, Outcome, Task, describe, run_task
 from upwell.errors import InputError, UpwellError
-from upwell.io._source import open_sources
+from upwell.io.core.sources import open_sources
 
 _LOST = "the cluster was lost: run the same command again to go on"
 

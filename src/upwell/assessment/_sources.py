@@ -13,7 +13,7 @@ from upwell import io
 from upwell._files import StrPath
 from upwell._parallel import Progress
 from upwell.errors import InputError, naming
-from upwell.io.stations import wmo_number
+from upwell.io.soundings.stations import wmo_number
 from upwell.schema import check_profiles, check_soundings, is_soundings, select_soundings, values_on
 
 Source = xr.Dataset | StrPath | Iterable[xr.Dataset | StrPath]

@@ -14,7 +14,7 @@ from upwell.colocation._overpasses import Overpasses, find_overpasses
 from upwell.colocation.library import Library, Query, check_min_pairs, reported
 from upwell.colocation.matching import Points, distance_km, hours_between, match_points, points_of
 from upwell.errors import InputError
-from upwell.io.groups import write_groups
+from upwell.io.netcdf.groups import write_groups
 
 RADII_KM = (10.0, 20.0, 30.0, 50.0, 75.0, 100.0)
 WINDOWS_HOURS = (0.25, 0.5, 1.0, 2.0, 3.0)

@@ -26,9 +26,9 @@ from upwell.colocation.matching import (
     point_sizes,
 )
 from upwell.colocation.ozone import OzoneLibrary
+from upwell.colocation.ozone_fields import dobson_unit, possible_ozone
 from upwell.colocation.profile import ProfileLibrary
 from upwell.errors import InputError, UpwellWarning
-from upwell.io.ozone_fields import dobson_unit, possible_ozone
 from upwell.schema import is_soundings
 
 _MOST_VALUES = 50_000_000

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 
 from upwell.colocation._grid import Grid, rising
 from upwell.colocation.drift import displaced
+from upwell.colocation.ozone_fields import in_dobson
 from upwell.errors import InputError
-from upwell.io.ozone_fields import in_dobson
 from upwell.physics import solar_position
 from upwell.physics.constants import EARTH_RADIUS
 

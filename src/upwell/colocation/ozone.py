@@ -15,9 +15,9 @@ from upwell.colocation.folders import make_folder, safe_name
 from upwell.colocation.library import SITE_REACH_KM, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.matching import hours_between
 from upwell.colocation.operators import LAYER, ObservationOperator, OzoneLayer, Sampler, footprint_offsets
+from upwell.colocation.ozone_fields import in_dobson
 from upwell.errors import InputError
-from upwell.io.groups import write_groups
-from upwell.io.ozone_fields import in_dobson
+from upwell.io.netcdf.groups import write_groups
 
 MEASUREMENTS = {"direct_sun": "DirectSun", "sunrise": "ZSL-DOAS-sunrise", "sunset": "ZSL-DOAS-sunset"}
 _FILES = {"smoothing": "SmoothingErrors", "variability": "NaturalVariability", "colocation": "CoLocationUncertainty"}

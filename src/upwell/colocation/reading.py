@@ -6,15 +6,15 @@ import xarray as xr
 
 from upwell._files import StrPath
 from upwell.colocation.aerosol import AerosolLibrary
+from upwell.colocation.libraries import profile_tables
+from upwell.colocation.libraries.rate_workbook import read_rates
 from upwell.colocation.library import UNITS, Library
 from upwell.colocation.ozone import OzoneLibrary
 from upwell.colocation.profile import ProfileLibrary
 from upwell.colocation.temporal import TemporalLibrary
 from upwell.errors import InputError
-from upwell.io import profile_tables
-from upwell.io._source import open_sources
-from upwell.io.groups import read_groups
-from upwell.io.rate_workbook import read_rates
+from upwell.io.core.sources import open_sources
+from upwell.io.netcdf.groups import read_groups
 
 _OF_ONE_BUILD = ("latitude", "longitude", "period", "mean_ozone_du")
 

@@ -12,11 +12,11 @@ from upwell._files import StrPath
 from upwell.colocation._columns import Columns
 from upwell.colocation._grid import SEASONS, Found, Grid, group_statistics, rising, season_of
 from upwell.colocation.folders import make_folder, safe_name
+from upwell.colocation.libraries.rate_workbook import PARAMETERS, write_rates
 from upwell.colocation.library import SITE_REACH_KM, UNITS, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.matching import Points, hours_between, points_of
 from upwell.errors import InputError
-from upwell.io.groups import write_groups
-from upwell.io.rate_workbook import PARAMETERS, write_rates
+from upwell.io.netcdf.groups import write_groups
 from upwell.physics import great_circle_distance, unit_vectors
 
 LEVELS = (*range(1000, 750, -25), *range(750, 250, -50), *range(250, 75, -25), 70, 50, 30, 20, 10)

@@ -7,10 +7,10 @@ import numpy as np
 
 from upwell._files import StrPath
 from upwell.errors import InputError
+from upwell.instruments.files.responses import read_curves
 from upwell.instruments.responses import Response
 from upwell.io import limits
-from upwell.io.responses import read_curves
-from upwell.io.table import read_table, read_text_lines
+from upwell.io.tables.table import read_table, read_text_lines
 
 _CHANNEL_NAMES = ("channel", "channels", "channel_number", "channel_id", "chan", "ch", "band", "bands")
 _CHANNEL_HEADING = re.compile("|".join(_CHANNEL_NAMES).replace("_", "[ _]?"), re.IGNORECASE)

@@ -2,7 +2,7 @@
 
 from upwell._moved import submodules
 from upwell.io.reading import byte_ranges, kind_of, read, read_chunks
-from upwell.io.table import Column, Table, read_table
+from upwell.io.tables.table import Column, Table, read_table
 from upwell.io.writing import Writer, check_output, open_writer, provenance, write
 
 __all__ = [

@@ -11,20 +11,29 @@ import xarray as xr
 
 from upwell._files import StrPath
 from upwell.errors import InputError
-from upwell.io import igra, limits
-from upwell.io._common import warn
-from upwell.io._fixed import Layout
-from upwell.io._joining import join
-from upwell.io._netcdf_input import is_netcdf, open_netcdf
-from upwell.io._source import Source, open_sources
-from upwell.io.stations import locate
+from upwell.io import limits
+from upwell.io.core._joining import join
+from upwell.io.core.common import warn
+from upwell.io.core.sources import Source, open_sources
+from upwell.io.netcdf.opening import is_netcdf, open_netcdf
+from upwell.io.soundings import igra
+from upwell.io.soundings._fixed import Layout
+from upwell.io.soundings.stations import locate
 from upwell.schema import is_soundings, select_soundings
 
 # The registry, in the order of trial. A module has `matches(source)` and `pieces(source, size)`; one for netCDF has
 # `matches(file)` and `pieces(source, file, size)`. `size` is the number of bytes that a piece should stay near.
 _LAYOUTS = (igra.VERSION_2, igra.DERIVED, igra.VERSION_1, igra.HOMOGENISED)
-_FORMATS = ("bufr", "wyoming", "woudc", "shadoz", "stations", "arsa", "plain")
-_NETCDF_FORMATS = ("observations", "native", "gruan", "arm", "era5")
+_FORMATS = (
+    "soundings.bufr",
+    "soundings.wyoming",
+    "soundings.woudc",
+    "soundings.shadoz",
+    "soundings.stations",
+    "soundings.arsa",
+    "tables.plain",
+)
+_NETCDF_FORMATS = ("satellite.observations", "netcdf.native", "soundings.gruan", "soundings.arm", "models.era5")
 
 _IN_PIECES = "read it in pieces, with upwell.io.read_chunks"
 _CHUNK_BYTES = 16 * limits.MIB

@@ -13,8 +13,8 @@ import xarray as xr
 from upwell._files import StrPath, check_writable, whole_file
 from upwell._version import __version__
 from upwell.errors import InputError, import_extra
-from upwell.io._netcdf_output import NetcdfOutput
-from upwell.io._table_output import CsvOutput, WorkbookOutput
+from upwell.io.netcdf._output import NetcdfOutput
+from upwell.io.tables._output import CsvOutput, WorkbookOutput
 from upwell.schema import is_soundings
 from upwell.schema.soundings import row_sizes
 
@@ -103,7 +103,7 @@ def _writer(path: StrPath, attrs: Mapping[str, Any], *, growing: bool) -> Iterat
 
 def _output(path: Path, suffix: str, growing: bool) -> Any:
     if suffix == ".data":
-        from upwell.io.arsa import ArsaOutput
+        from upwell.io.soundings.arsa import ArsaOutput
 
         return ArsaOutput(path)
     if suffix in (".csv", ".xlsx"):

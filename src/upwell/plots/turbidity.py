@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from upwell.errors import InputError
-from upwell.io.monthly_grids import tidy_grid
 from upwell.physics import is_land
 from upwell.plots._times import time_axis
 from upwell.turbidity import validation_scores
+from upwell.turbidity.files.monthly_grids import tidy_grid
 
 _LABEL = "Linke turbidity"
 _MOST_STATIONS = 12

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from upwell._files import StrPath
 from upwell.errors import InputError
 from upwell.io.images.meteosat import CENTRE, EQUATORIAL_RADIUS, ORBIT_RADIUS, POLAR_RADIUS, STEP
-from upwell.io.table import position, read_table
+from upwell.io.tables.table import position, read_table
 from upwell.physics import unit_vectors
 from upwell.surface import atmosphere
 from upwell.surface.hourly import profile_for

@@ -11,10 +11,10 @@ from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
 from upwell.errors import InputError, naming
 from upwell.instruments.selection import Wanted
+from upwell.io.ground.irradiance import sunlight_in, usual_step
 from upwell.io.images.image import Image, PixelFlag
 from upwell.io.images.opening import open_image
-from upwell.io.irradiance import sunlight_in, usual_step
-from upwell.io.table import TIME_NAMES
+from upwell.io.tables.table import TIME_NAMES
 from upwell.schema import FORMAT_VERSION
 from upwell.surface.band import Band
 from upwell.surface.navigation import geostationary_view

@@ -1,12 +1,12 @@
 """The Linke turbidity factor, from a station's measurements to a world map, after Remund et al. (2003)."""
 
 from upwell._moved import submodules
-from upwell.io.linke_maps import read_map, write_map
-from upwell.io.linke_stations import read_stations
 from upwell.turbidity.aerosol import angstrom_exponent, from_aerosol
 from upwell.turbidity.clearsky import clear_sky, esra, from_beam, rayleigh_thickness, scale_to_altitude
 from upwell.turbidity.clock import clock_offset
 from upwell.turbidity.daily import daily_clear_sky, from_daily_global
+from upwell.turbidity.files.linke_maps import read_map, write_map
+from upwell.turbidity.files.linke_stations import read_stations
 from upwell.turbidity.gridded import grid_from_aerosol, grid_from_clear_sky
 from upwell.turbidity.lookups import lookup, lookup_series
 from upwell.turbidity.maps import build_map, cross_validate

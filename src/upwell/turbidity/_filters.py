@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from upwell.errors import InputError
-from upwell.io.irradiance import usual_step
+from upwell.io.ground.irradiance import usual_step
 from upwell.turbidity.aerosol import least_turbidity
 from upwell.turbidity.clearsky import from_beam, perez_factor, pressure_ratio, sea_level_air_mass, sun
 from upwell.turbidity.clock import solar_dates

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from upwell.errors import InputError
-from upwell.io.irradiance import irradiance_scale
+from upwell.io.ground.irradiance import irradiance_scale
 from upwell.schema import convert_units
 
 

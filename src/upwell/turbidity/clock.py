@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from upwell.errors import InputError, UpwellWarning
-from upwell.io.irradiance import usual_step
+from upwell.io.ground.irradiance import usual_step
 from upwell.physics import solar_position
 from upwell.turbidity._labels import utc_times
 

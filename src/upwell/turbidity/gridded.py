@@ -11,13 +11,13 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress, thread_count, thread_map
 from upwell.errors import InputError
-from upwell.io.irradiance import irradiance_scale
-from upwell.io.linke_maps import TURBIDITY_ATTRS, published_terrain
-from upwell.io.monthly_grids import read_grid, tidy_grid
+from upwell.io.ground.irradiance import irradiance_scale
 from upwell.turbidity._labels import check_range
 from upwell.turbidity._regridding import Axes, Regridder
 from upwell.turbidity.aerosol import USUAL_EXPONENT, from_aerosol, least_turbidity, water_in_cm
 from upwell.turbidity.daily import LOWEST, DailyModel, Day, day_nodes
+from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS, published_terrain
+from upwell.turbidity.files.monthly_grids import read_grid, tidy_grid
 from upwell.turbidity.wavelets import axes_of
 
 Grid = xr.DataArray | StrPath

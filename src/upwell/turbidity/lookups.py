@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from upwell._files import StrPath
 from upwell.errors import InputError
-from upwell.io.linke_maps import TURBIDITY_ATTRS, MapReader, open_map
 from upwell.turbidity._labels import check_range, labelled, metres, utc_times
 from upwell.turbidity.clearsky import TURBIDITY, pressure_ratio
+from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS, MapReader, open_map
 
 Map = xr.Dataset | xr.DataArray | StrPath | None
 _BAND = 135  # rows read at a time: the height of a stored chunk

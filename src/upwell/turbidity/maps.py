@@ -11,15 +11,15 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress, thread_count, thread_map
 from upwell.errors import InputError, UpwellWarning
-from upwell.io.linke_maps import TURBIDITY_ATTRS
-from upwell.io.linke_stations import read_stations
-from upwell.io.monthly_grids import grid_coordinates
 from upwell.schema import FORMAT_VERSION
 from upwell.turbidity import _fusion
 from upwell.turbidity._fusion import MONTHS
 from upwell.turbidity._regridding import cells_of, world
 from upwell.turbidity.clearsky import pressure_ratio
 from upwell.turbidity.daily import HIGHEST, LOWEST
+from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS
+from upwell.turbidity.files.linke_stations import read_stations
+from upwell.turbidity.files.monthly_grids import grid_coordinates
 from upwell.turbidity.gridded import Grid, on_axes, terrain_grid, turbidity_grid, water_grid
 from upwell.turbidity.residuals import Interpolation, interpolate_residuals
 from upwell.turbidity.validation import region_of, validation_scores

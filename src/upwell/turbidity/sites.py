@@ -13,12 +13,12 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
 from upwell.errors import InputError, UpwellWarning, naming
-from upwell.io.irradiance import Record, read_records
-from upwell.io.linke_stations import station_dataset
+from upwell.io.ground.irradiance import Record, read_records
 from upwell.turbidity import _filters, clock
 from upwell.turbidity._labels import check_range
 from upwell.turbidity.aerosol import USUAL_EXPONENT, angstrom_exponent, from_aerosol, water_from_dewpoint
 from upwell.turbidity.clearsky import pressure_ratio
+from upwell.turbidity.files.linke_stations import station_dataset
 
 Measurements: TypeAlias = pd.DataFrame | StrPath | Iterable[StrPath]
 _METHODS = ("auto", "beam", "daily", "aerosol")

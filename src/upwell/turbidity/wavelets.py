@@ -8,8 +8,8 @@ import xarray as xr
 
 from upwell._parallel import thread_count, thread_map
 from upwell.errors import InputError
-from upwell.io.monthly_grids import tidy_grid
 from upwell.turbidity._regridding import Axes, Regridder, is_round
+from upwell.turbidity.files.monthly_grids import tidy_grid
 
 _MOST_LEVELS = 12
 

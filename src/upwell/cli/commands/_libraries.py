@@ -89,7 +89,7 @@ def inputs(paths: Iterable[Path], reading: dict[str, Any]) -> list[Path]:
 def read_located(paths: Iterable[Path], reading: Mapping[str, Any], *, levels: bool = False) -> "xr.Dataset":
     """Files of anything with times and positions; with `levels`, of soundings or profiles."""
     from upwell.colocation.matching import has_levels, points_of
-    from upwell.io.points import read_points
+    from upwell.colocation.points import read_points
 
     files = expand(paths)
     dataset = read_points(files, **reading)

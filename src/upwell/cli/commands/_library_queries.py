@@ -83,7 +83,7 @@ def lookup(
 
     from upwell.colocation import read_library
     from upwell.colocation.library import UNITS
-    from upwell.io.points import read_queries
+    from upwell.colocation.points import read_queries
 
     inputs = expand([path, *([queries] if queries else [])])
     shared.check_outputs(output, None, inputs)

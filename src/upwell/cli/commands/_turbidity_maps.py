@@ -73,7 +73,7 @@ _outputs = together(
 
 
 def _files(grids: Iterable[str | None]) -> list[Path]:
-    from upwell.io.monthly_grids import split_variable
+    from upwell.turbidity.files.monthly_grids import split_variable
 
     return [split_variable(name)[0] for name in grids if name]
 
@@ -83,7 +83,7 @@ def _inputs(given: dict[str, Any]) -> list[Path]:
 
 
 def _check_maps(outputs: tuple[Path, ...], plot: Path | None, inputs: list[Path]) -> None:
-    from upwell.io.linke_maps import check_map_output
+    from upwell.turbidity.files.linke_maps import check_map_output
 
     for path in outputs:
         check_map_output(path, inputs=inputs)

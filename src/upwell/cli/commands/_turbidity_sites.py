@@ -117,7 +117,7 @@ def at(
     import numpy as np
 
     from upwell import io, turbidity
-    from upwell.io.linke_stations import MONTH_NAMES, read_sites, station_dataset
+    from upwell.turbidity.files.linke_stations import MONTH_NAMES, read_sites, station_dataset
 
     inputs = [path for path in (sites, map_file) if path]
     check_outputs([output], None, inputs)

@@ -54,7 +54,7 @@ def ozone(
     """Total ozone around a station, from gridded fields. The figure is the station's sheet."""
     from upwell.colocation import OzoneLayer, OzoneLibrary
     from upwell.colocation.ozone import field_reach
-    from upwell.io.ozone_fields import read_ozone_fields
+    from upwell.colocation.ozone_fields import read_ozone_fields
 
     inputs = expand(files)
     shared.check_outputs(output, plot, inputs, OzoneLibrary)
@@ -248,9 +248,9 @@ def aerosol(
 ) -> None:
     """Aerosol optical depth by radius and time window, from AERONET files and perhaps a satellite."""
     from upwell.colocation import AerosolLibrary
-    from upwell.io._source import open_sources
-    from upwell.io.aeronet import is_daily, read_aeronet
-    from upwell.io.modis import read_modis
+    from upwell.io.core.sources import open_sources
+    from upwell.io.ground.aeronet import is_daily, read_aeronet
+    from upwell.io.satellite.modis import read_modis
 
     ground, granules = expand(files), expand(satellite)
     shared.check_outputs(output, plot, ground + granules, AerosolLibrary)
@@ -307,7 +307,7 @@ def launches(
     from upwell.cli.commands._soundings import read_soundings
     from upwell.colocation import dedicated_launches, write_launches
     from upwell.colocation.folders import check_folder
-    from upwell.io.points import read_points
+    from upwell.colocation.points import read_points
 
     flights, passes = expand(files), expand(overpasses)
     shared.check_outputs(None, plot, ())

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.errors import InputError
-from upwell.io._source import Source
+from upwell.io.core.sources import Source
 from upwell.io.images.grid import Grid
 from upwell.io.images.image import IN_BAND, Choices, Counts, Image
 from upwell.physics.constants import ZERO_CELSIUS

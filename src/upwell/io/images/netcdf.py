@@ -9,10 +9,10 @@ import xarray as xr
 
 from upwell._netcdf import LOCK
 from upwell.errors import InputError
-from upwell.io._netcdf_input import open_netcdf, reading
-from upwell.io._source import Source
+from upwell.io.core.sources import Source
 from upwell.io.images.grid import Grid, is_transposed
 from upwell.io.images.image import Choices, Image, time_from_text
+from upwell.io.netcdf.opening import open_netcdf, reading
 from upwell.schema import values_in
 
 _USUAL = ("toa_brightness_temperature", "brightness_temperature", "radiance", "surface_temperature", "counts")

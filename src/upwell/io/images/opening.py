@@ -12,12 +12,12 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell.errors import InputError, naming
 from upwell.io import limits
-from upwell.io._netcdf_input import is_netcdf
-from upwell.io._source import open_sources
+from upwell.io.core.sources import open_sources
 from upwell.io.images import geotiff, landsat, meteosat
 from upwell.io.images.grid import Grid, rasterio_module
 from upwell.io.images.image import PER_MICROMETRE, Choices, Image, Layer, pixel_flag_attributes
 from upwell.io.images.netcdf import open_netcdf_image
+from upwell.io.netcdf.opening import is_netcdf
 from upwell.schema import FORMAT_VERSION, convert_units
 
 _LAYER_UNITS = {

@@ -1,0 +1,1 @@
+"""The mismatch libraries of GAIA-CLIM, and their files."""

@@ -1,0 +1,117 @@
+"""What the readers of several formats share: dates from their parts, reports of damage, building the dataset."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from upwell.errors import UpwellWarning
+from upwell.io import limits
+from upwell.io.core.sources import Source
+from upwell.schema import Flag, make_soundings
+from upwell.schema.soundings import missing_values
+
+LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long")
+STATION = ("station", "station_id", "station_name", "station_number", "site", "wmo_id", "wmo", "stn")
+FIRST_YEAR, LAST_YEAR = 1700, 2250  # what nanosecond times can hold
+NAT = np.datetime64("NaT", "ns")
+
+
+def times_from_parts(
+    year: ArrayLike, month: ArrayLike, day: ArrayLike, hour: ArrayLike = 0, minute: ArrayLike = 0, second: ArrayLike = 0
+) -> np.ndarray:
+    """UTC times; NaT where a part is missing or the date does not exist."""
+    parts = np.array(np.broadcast_arrays(year, month, day, hour, minute, second), dtype=float)
+    ranges = ((FIRST_YEAR, LAST_YEAR + 1), (1, 13), (1, 32), (0, 24), (0, 60), (0, 61))
+    valid = np.all([(part >= low) & (part < high) for part, (low, high) in zip(parts, ranges, strict=True)], axis=0)
+    parts = np.where(valid, parts, 1)
+    years, months, days = parts[:3].astype(np.int64)
+    first = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype("datetime64[M]")
+    date = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
+    clock = np.round((parts[3] * 3600 + parts[4] * 60 + parts[5]) * 1e6).astype("timedelta64[us]")
+    return np.where(valid & (date.astype("datetime64[M]") == first), (date + clock).astype("datetime64[ns]"), NAT)
+
+
+def within(values: ArrayLike, low: float, high: float) -> np.ndarray:
+    """The values, NaN outside the range: for positions, whose missing markers differ from file to file."""
+    array = np.asarray(values, dtype=float)
+    return np.where((array >= low) & (array <= high), array, np.nan)
+
+
+def first_finite(values: np.ndarray) -> float:
+    finite = values[np.isfinite(values)]
+    return float(finite[0]) if finite.size else np.nan
+
+
+def damage_flags(damaged: ArrayLike) -> np.ndarray:
+    return np.where(damaged, Flag.DAMAGED.value, 0).astype(np.int32)
+
+
+def warn(source: Source, message: str, line: int | None = None) -> None:
+    warnings.warn(str(source.error(message, line)), UpwellWarning, stacklevel=2)
+
+
+def warn_of_damage(source: Source, count: int, cause: str, line: int | None = None) -> None:
+    """Say how many soundings were flagged, and where and why the first was."""
+    counted = "1 sounding is" if count == 1 else f"{count:,} soundings are"
+    warn(source, f"{cause}; {counted} flagged as damaged", line)
+
+
+def check_levels(source: Source, count: int, line: int | None = None) -> None:
+    if count > limits.LEVELS:
+        raise source.error(f"a sounding has over {limits.LEVELS:,} levels, which is the limit", line)
+
+
+def first_appearance(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The distinct values in the order in which they first come, and each one's place among them."""
+    distinct, first, inverse = np.unique(values, return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return distinct[order], np.argsort(order)[inverse]
+
+
+def group_rows(keys: list[np.ndarray]) -> np.ndarray:
+    """Number the rows that agree in every key alike, in order of first appearance."""
+    group = np.zeros(keys[0].size, np.int64)
+    for key in keys:
+        distinct, code = np.unique(key, return_inverse=True)
+        group = first_appearance(group * distinct.size + code)[1]
+    return group
+
+
+def without_cut_line(source: Source, text: str, cells_in: Callable[[str], int]) -> tuple[str, int]:
+    """The text less a last line that stops short of the one before it, and the `qc_flag` that this earns."""
+    before, _, last = text.rpartition("\n")
+    if not last.strip() or cells_in(last) >= cells_in(before.rpartition("\n")[2]):
+        return text, 0
+    warn_of_damage(source, 1, "the last line is cut", text.count("\n") + 1)
+    return before, Flag.DAMAGED.value
+
+
+@dataclass
+class Sounding:
+    """One sounding of a format that is read a sounding at a time, in the project's units."""
+
+    profile: dict[str, Any]
+    obs: dict[str, np.ndarray]
+
+    @property
+    def levels(self) -> int:
+        return len(next(iter(self.obs.values()), ()))
+
+
+def gather(soundings: list[Sounding], title: str) -> xr.Dataset:
+    """One dataset. What only some soundings have is missing in the others."""
+    profile, obs = {}, {}
+    for name, example in {name: value for each in soundings for name, value in each.profile.items()}.items():
+        absent = missing_values(1, np.asarray(example).dtype)[0]
+        profile[name] = np.array([each.profile.get(name, absent) for each in soundings])
+    for name, example in {name: values for each in soundings for name, values in each.obs.items()}.items():
+        parts = [
+            each.obs[name] if name in each.obs else missing_values(each.levels, example.dtype) for each in soundings
+        ]
+        obs[name] = np.concatenate(parts)
+    return make_soundings([each.levels for each in soundings], profile=profile, obs=obs, attrs={"source": title})

@@ -1,0 +1,1 @@
+"""Measurements of sunlight and aerosol at the ground."""

@@ -1,0 +1,1 @@
+"""Fields of weather and climate models, as profiles."""

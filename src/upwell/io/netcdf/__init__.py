@@ -1,0 +1,1 @@
+"""netCDF: opening it safely, writing it, and upwell's own files."""

@@ -1,0 +1,1 @@
+"""The formats of radiosondes, dropsondes and ozonesondes, and station lists."""

@@ -1,0 +1,1 @@
+"""The files of turbidity maps, monthly grids and station tables."""
