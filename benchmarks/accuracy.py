@@ -21,7 +21,7 @@ from upwell.instruments.kinds import InfraredInstrument
 from upwell.physics import planck_radiance, temperature_from_radiance
 from upwell.plots.saving import save_figure
 from upwell.transfer import ScatteringLayer
-from upwell.transfer.columns import hemisphere
+from upwell.transfer.views.columns import hemisphere
 
 DATA, IMAGES = SHARED_DATA / "spectroscopy", Path(__file__).parents[1] / "docs" / "images"
 REGIONS = {

@@ -12,8 +12,8 @@ import xarray as xr
 
 import upwell
 from benchmarks.harness import SHARED_DATA, UPWELL, Row, best_time, best_times, run_process
-from upwell.transfer.engine import monochromatic_terms
-from upwell.transfer.plan import BUILT_IN_MODELS
+from upwell.transfer.engines.engine import monochromatic_terms
+from upwell.transfer.engines.plan import BUILT_IN_MODELS
 
 HIRS, IASI = "hirs-metop-a:1-12", "iasi:1-5281"
 DATA = SHARED_DATA / "spectroscopy"

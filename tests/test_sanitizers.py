@@ -10,7 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 FLAGS = ["-O0", "-g1", "-shared", "-fPIC", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover"]
-TESTS = ["transfer/test_kernel_inputs.py", "transfer/test_physics.py"]
+TESTS = ["transfer/engines/test_kernel_inputs.py", "transfer/engines/test_physics.py"]
 
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs GCC on Linux")

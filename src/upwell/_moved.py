@@ -39,6 +39,16 @@ MOVED: dict[str, str] = {
     "io.table": "io.tables.table",
     "io.woudc": "io.soundings.woudc",
     "io.wyoming": "io.soundings.wyoming",
+    "transfer.columns": "transfer.views.columns",
+    "transfer.engine": "transfer.engines.engine",
+    "transfer.exact": "transfer.engines.exact",
+    "transfer.fast": "transfer.engines.fast",
+    "transfer.microwave": "transfer.engines.microwave",
+    "transfer.model": "transfer.engines.model",
+    "transfer.paths": "transfer.views.paths",
+    "transfer.plan": "transfer.engines.plan",
+    "transfer.scattering": "transfer.views.scattering",
+    "transfer.table": "transfer.engines.table",
 }
 """Each old path and its module of today, both under `upwell`."""
 

@@ -13,7 +13,7 @@ from upwell.instruments.kinds import InfraredInstrument
 from upwell.schema import Flag
 from upwell.soundings import climatology_gases
 from upwell.transfer import load_model
-from upwell.transfer.plan import BUILT_IN_MODELS, model_path
+from upwell.transfer.engines.plan import BUILT_IN_MODELS, model_path
 
 HIRS = "hirs-metop-a:1-12"
 

@@ -19,7 +19,7 @@ from upwell.schema.radiances import RADIANCE_UNITS
 from upwell.schema.units import convert_units, find_unit
 from upwell.surface import _layout as at
 from upwell.transfer import Simulator
-from upwell.transfer.plan import engines_for, requests_for
+from upwell.transfer.engines.plan import engines_for, requests_for
 
 # The area under each response scaled to a peak of 1, in cm⁻¹, so that Meteosat's counts need no data folder.
 MVIRI_WIDTHS = {

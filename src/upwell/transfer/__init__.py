@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 from upwell._c import simd
 from upwell._moved import submodules
-from upwell.transfer.model import FastModel, load_model
-from upwell.transfer.scattering import ScatteringLayer
+from upwell.transfer.engines.model import FastModel, load_model
 from upwell.transfer.simulation import simulate
 from upwell.transfer.simulator import Simulator
+from upwell.transfer.views.scattering import ScatteringLayer
 
 if TYPE_CHECKING:
     from upwell.transfer.training.trainer import train

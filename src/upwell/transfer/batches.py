@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from upwell._parallel import Progress, thread_map
-from upwell.transfer.engine import TERMS, Engine
+from upwell.transfer.engines.engine import TERMS, Engine
 from upwell.transfer.inputs import with_climatology
 from upwell.transfer.scenes import Scenes
 from upwell.transfer.uncertainty import OF_SURFACE, InputUncertainty

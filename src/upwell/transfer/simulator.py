@@ -22,15 +22,15 @@ from upwell.schema.profiles import check_profiles
 from upwell.soundings import complete
 from upwell.soundings.climatology import GASES
 from upwell.transfer.batches import Batches
-from upwell.transfer.engine import TERMS, Engine
+from upwell.transfer.engines.engine import TERMS, Engine
+from upwell.transfer.engines.plan import engines_for
 from upwell.transfer.inputs import per_profile, scenes_from, times_of, with_options
-from upwell.transfer.paths import PathEngine, monochromatic_arrays
-from upwell.transfer.plan import engines_for
 from upwell.transfer.results import radiances_dataset
-from upwell.transfer.scattering import ScatteringLayer
 from upwell.transfer.scenes import Scenes
 from upwell.transfer.uncertainty import OF_SURFACE, OUTPUTS, InputUncertainty, input_names
-from upwell.transfer.views import SETTINGS, View
+from upwell.transfer.views.paths import PathEngine, monochromatic_arrays
+from upwell.transfer.views.scattering import ScatteringLayer
+from upwell.transfer.views.view import SETTINGS, View
 
 JACOBIANS = ("temperature", "h2o", "co2", "o3", "n2o", "co", "ch4", "o2", "cfc11", "cfc12", *OF_SURFACE)
 _SYNONYMS = {"skin_temperature": "surface_temperature", "skin": "surface_temperature"}

@@ -16,7 +16,7 @@ def _summary(instrument: "Instrument", data: Path | None) -> list[object]:
     from upwell.instruments.kinds import MicrowaveSounder
     from upwell.instruments.selection import channel_ranges
     from upwell.transfer import FastModel, load_model
-    from upwell.transfer.plan import BUILT_IN_MODELS, model_path
+    from upwell.transfer.engines.plan import BUILT_IN_MODELS, model_path
 
     every = channel_ranges(instrument.channels)
     if isinstance(instrument, MicrowaveSounder):
@@ -33,7 +33,7 @@ def _print_channels(name: str, data: Path | None) -> None:
     from upwell.cli.commands._models import print_model
     from upwell.instruments.kinds import MicrowaveSounder
     from upwell.instruments.selection import channel_ranges
-    from upwell.transfer.plan import find_model, requests_for
+    from upwell.transfer.engines.plan import find_model, requests_for
 
     for request in requests_for(name, data):
         if isinstance(instrument := request.instrument, MicrowaveSounder):

@@ -13,8 +13,8 @@ from upwell._version import __version__
 from upwell.instruments.responses import Shape
 from upwell.spectroscopy import Spectroscopy
 from upwell.spectroscopy.absorption import CHUNK, Grid, grids_over
-from upwell.transfer.engine import monochromatic_terms
-from upwell.transfer.exact import absorbers_of, binned, spans_of
+from upwell.transfer.engines.engine import monochromatic_terms
+from upwell.transfer.engines.exact import absorbers_of, binned, spans_of
 from upwell.transfer.scenes import Scenes
 from upwell.transfer.training.atmospheres import VIEWS
 

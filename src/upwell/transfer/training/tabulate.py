@@ -7,7 +7,7 @@ import numpy as np
 from upwell._parallel import Progress, thread_map
 from upwell.spectroscopy import Spectroscopy
 from upwell.spectroscopy.absorption import Absorbers, Grid
-from upwell.transfer.table import MOIST, AbsorptionTable
+from upwell.transfer.engines.table import MOIST, AbsorptionTable
 from upwell.transfer.training.atmospheres import RANGE
 
 PRESSURE = np.linspace(0.004 ** (1 / 6), 1100 ** (1 / 6), 41) ** 6

@@ -14,12 +14,12 @@ from upwell.instruments import BandPlanck
 from upwell.instruments.responses import Shape
 from upwell.instruments.selection import Wanted, select
 from upwell.spectroscopy import Spectroscopy, load
-from upwell.transfer.engine import TERMS
-from upwell.transfer.fast import FastEngine
-from upwell.transfer.model import FastModel
-from upwell.transfer.plan import LeftOut, covered_shapes
+from upwell.transfer.engines.engine import TERMS
+from upwell.transfer.engines.fast import FastEngine
+from upwell.transfer.engines.model import FastModel
+from upwell.transfer.engines.plan import LeftOut, covered_shapes
+from upwell.transfer.engines.table import AbsorptionTable
 from upwell.transfer.scenes import Scenes
-from upwell.transfer.table import AbsorptionTable
 from upwell.transfer.training.atmospheres import RANGE, VIEWS, training_scenes
 from upwell.transfer.training.nodes import choose_nodes
 from upwell.transfer.training.spectra import TrainingSpectra

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from upwell import _c
-from upwell.transfer.engine import TERMS, Spectra, SpectralEngine
-from upwell.transfer.model import FastModel
+from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine
+from upwell.transfer.engines.model import FastModel
 from upwell.transfer.scenes import Layers, Scenes
 
 _THERMOSPHERE = 0.004  # hPa; temperatures above this level do not matter

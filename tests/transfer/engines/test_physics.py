@@ -8,7 +8,7 @@ from constructed import atmospheres, isothermal
 import upwell
 from upwell.physics import planck_radiance
 from upwell.physics.constants import GAS_CONSTANT, MOLAR_MASS_DRY_AIR, MOLAR_MASS_WATER
-from upwell.transfer.engine import monochromatic_terms
+from upwell.transfer.engines.engine import monochromatic_terms
 from upwell.transfer.inputs import scenes_from
 
 pytestmark = pytest.mark.usefixtures("either_simd")

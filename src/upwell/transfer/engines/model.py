@@ -16,7 +16,7 @@ from upwell._version import __version__
 from upwell.errors import InputError
 from upwell.instruments import BandPlanck, Instrument
 from upwell.schema import FORMAT_VERSION
-from upwell.transfer.table import MOIST, AbsorptionTable
+from upwell.transfer.engines.table import MOIST, AbsorptionTable
 
 CONTENT = "fast model"
 ERRORS = ("rms_error", "worst_error", "transmittance_rms_error")

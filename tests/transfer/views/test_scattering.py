@@ -8,8 +8,8 @@ import upwell
 from upwell import InputError
 from upwell.physics import planck_radiance
 from upwell.transfer import ScatteringLayer
-from upwell.transfer.columns import Column, hemisphere
-from upwell.transfer.scattering import Slab
+from upwell.transfer.views.columns import Column, hemisphere
+from upwell.transfer.views.scattering import Slab
 
 CHANNELS = "hirs-metop-a:8,10,iasi:1100"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from upwell.physics import planck_radiance
-from upwell.transfer.engine import monochromatic_terms
+from upwell.transfer.engines.engine import monochromatic_terms
 
 COSMIC_BACKGROUND = 2.7255
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from upwell.errors import InputError
 from upwell.physics import planck_radiance
-from upwell.transfer.columns import Column
-from upwell.transfer.engine import TERMS, Engine, Spectra, SpectralEngine
+from upwell.transfer.engines.engine import TERMS, Engine, Spectra, SpectralEngine
 from upwell.transfer.geometry import REFRACTIVITY, limb_levels, limb_slant, on_levels, pressure_at
-from upwell.transfer.scattering import Slab
 from upwell.transfer.scenes import Layers, Scenes
-from upwell.transfer.views import View
+from upwell.transfer.views.columns import Column
+from upwell.transfer.views.scattering import Slab
+from upwell.transfer.views.view import View
 
 _OPAQUE = 50.0  # the optical depth of a black cloud
 MAX_MONOCHROMATIC_VALUES = 2**29

@@ -10,7 +10,7 @@ from upwell.instruments import BandPlanck
 from upwell.instruments.responses import Shape
 from upwell.spectroscopy import Spectroscopy
 from upwell.spectroscopy.absorption import CHUNK, NEGLIGIBLE, Absorbers, Grid, grids_over
-from upwell.transfer.engine import TERMS, Spectra, SpectralEngine, monochromatic_terms
+from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine, monochromatic_terms
 from upwell.transfer.scenes import Layers, Scenes
 
 _MOST_VALUES = 2**24  # optical depths held at once by a thread

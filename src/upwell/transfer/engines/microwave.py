@@ -13,14 +13,14 @@ from upwell.instruments.kinds import MicrowaveSounder, Passband
 from upwell.physics import planck_radiance
 from upwell.physics.constants import C1, C2, EARTH_RADIUS, SPEED_OF_LIGHT
 from upwell.spectroscopy.microwave import MODEL
-from upwell.transfer import _microwave_layers as thin_layers
-from upwell.transfer._microwave_lanes import LANES
-from upwell.transfer._microwave_table import aligned, quadrature, tabulate
-from upwell.transfer._microwave_transfer import PROFILES, STATES, SUMS, run_profiles
-from upwell.transfer.columns import COSMIC_BACKGROUND
-from upwell.transfer.engine import TERMS, Spectra, SpectralEngine
+from upwell.transfer.engines import _microwave_layers as thin_layers
+from upwell.transfer.engines._microwave_lanes import LANES
+from upwell.transfer.engines._microwave_table import aligned, quadrature, tabulate
+from upwell.transfer.engines._microwave_transfer import PROFILES, STATES, SUMS, run_profiles
+from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine
 from upwell.transfer.geometry import on_levels
 from upwell.transfer.scenes import Layers, Scenes
+from upwell.transfer.views.columns import COSMIC_BACKGROUND
 
 GHZ = 1e7 / SPEED_OF_LIGHT  # in cm⁻¹
 MAX_FREQUENCIES = 4096

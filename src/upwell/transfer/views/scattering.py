@@ -17,7 +17,7 @@ from upwell.errors import InputError, import_extra, naming
 from upwell.io import read_table
 from upwell.physics import planck_radiance
 from upwell.schema import values_in
-from upwell.transfer.columns import Column, hemisphere
+from upwell.transfer.views.columns import Column, hemisphere
 
 _INVISIBLE = 1e-5  # the transmittance from the layer to space below which scattering is skipped
 _LIMITS = {"optical_depth": (0.0, 1000.0), "single_scattering_albedo": (0.0, 1.0), "asymmetry": (-0.95, 0.99)}

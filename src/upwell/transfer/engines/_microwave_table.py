@@ -9,7 +9,7 @@ from upwell.instruments.kinds import Passband
 from upwell.physics.constants import GAS_CONSTANT
 from upwell.spectroscopy.microwave import OXYGEN_FRACTION, microwave_absorption
 from upwell.spectroscopy.microwave_lines import OXYGEN, WATER
-from upwell.transfer._microwave_lanes import LANES
+from upwell.transfer.engines._microwave_lanes import LANES
 
 # The knots of a quadratic B-spline, which covers 1e-5 to 2000 hPa and 100 to 400 K.
 FIRST_LOG_PRESSURE, LOG_PRESSURE_STEP, PRESSURES = -12.0, 0.25, 81

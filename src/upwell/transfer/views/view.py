@@ -7,7 +7,7 @@ import xarray as xr
 
 from upwell.errors import InputError
 from upwell.transfer.inputs import per_profile
-from upwell.transfer.scattering import ScatteringLayer
+from upwell.transfer.views.scattering import ScatteringLayer
 
 SETTINGS = {  # name: unit, default
     "observer_pressure": ("hPa", np.nan),

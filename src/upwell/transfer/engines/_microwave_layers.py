@@ -10,8 +10,8 @@ import numpy as np
 
 from upwell._jit import kernel
 from upwell.physics.constants import EARTH_RADIUS, GAS_CONSTANT, MOLAR_MASS_DRY_AIR, MOLAR_MASS_WATER
-from upwell.transfer._microwave_lanes import if_less, lanes, load, store
-from upwell.transfer._microwave_table import (
+from upwell.transfer.engines._microwave_lanes import if_less, lanes, load, store
+from upwell.transfer.engines._microwave_table import (
     FIRST_LOG_PRESSURE,
     FIRST_TEMPERATURE,
     LOG_PRESSURE_STEP,

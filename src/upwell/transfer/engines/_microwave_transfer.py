@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from upwell._jit import kernel
-from upwell.transfer._microwave_lanes import if_less, lanes, load, store, total
-from upwell.transfer._microwave_layers import (
+from upwell.transfer.engines._microwave_lanes import if_less, lanes, load, store, total
+from upwell.transfer.engines._microwave_layers import (
     LEVEL_TEMPERATURE,
     UPPER,
     WATER_UPPER,

@@ -12,14 +12,14 @@ from upwell.instruments import Instrument, built_in
 from upwell.instruments.kinds import InfraredInstrument, MicrowaveSounder
 from upwell.instruments.responses import Shape
 from upwell.instruments.selection import Request, Wanted, channel_ranges, find_instrument, is_file, select
-from upwell.transfer.engine import SpectralEngine
-from upwell.transfer.fast import FastEngine
-from upwell.transfer.model import FastModel, load_model
+from upwell.transfer.engines.engine import SpectralEngine
+from upwell.transfer.engines.fast import FastEngine
+from upwell.transfer.engines.model import FastModel, load_model
 
 if TYPE_CHECKING:
     from upwell.spectroscopy import Spectroscopy
 
-BUILT_IN_MODELS = Path(__file__).parent / "data"
+BUILT_IN_MODELS = Path(__file__).parents[1] / "data"
 _FETCH = "run `upwell data fetch` for a full line list"
 _RETRAIN = f"{_FETCH}, then `upwell train` the instrument"
 
@@ -93,7 +93,7 @@ def _fast(request: Request, data: StrPath | None, left_out: LeftOut) -> list[Spe
 def _exact(requests: list[Request], data: StrPath | None, left_out: LeftOut) -> list[SpectralEngine]:
     """One engine for all, so that each piece of spectrum is computed once."""
     from upwell.spectroscopy import load
-    from upwell.transfer.exact import ExactEngine
+    from upwell.transfer.engines.exact import ExactEngine
 
     spectroscopy = load(data)
     shapes: dict[str, Shape] = {}
@@ -128,7 +128,7 @@ def engines_for(instruments: Wanted, engine: str, data: StrPath | None) -> tuple
     left_out, infrared = LeftOut(), []
     for request in requests:
         if isinstance(request.instrument, MicrowaveSounder):
-            from upwell.transfer.microwave import MicrowaveEngine
+            from upwell.transfer.engines.microwave import MicrowaveEngine
 
             engines.append(MicrowaveEngine(request.instrument, request.channels))
         else:

@@ -11,8 +11,8 @@ from upwell.schema import Flag
 from upwell.transfer import ScatteringLayer
 from upwell.transfer.geometry import limb_slant
 from upwell.transfer.inputs import scenes_from
-from upwell.transfer.paths import Sight
-from upwell.transfer.views import View
+from upwell.transfer.views.paths import Sight
+from upwell.transfer.views.view import View
 
 
 @pytest.fixture(params=["fast", "exact"])

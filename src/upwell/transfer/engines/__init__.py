@@ -1,0 +1,1 @@
+"""The exact, the fast and the microwave engine, and the choice between them."""
