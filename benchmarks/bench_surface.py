@@ -11,8 +11,8 @@ import upwell
 from benchmarks.harness import UPWELL, Row, best_time, run_process
 from upwell import surface
 from upwell.io.images import write_geotiff
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
 
 SIDE, CHANNEL, THREADS = 7800, "tirs-landsat-8:10", 2
 

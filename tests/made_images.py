@@ -7,7 +7,7 @@ import pytest
 
 import upwell
 from upwell.schema import concat_soundings, make_soundings
-from upwell.surface.band import Band
+from upwell.surface.skin.band import Band
 
 IR, WV, TIRS = "mviri-meteosat-2:ir", "mviri-meteosat-2:wv", "tirs-landsat-8:10"
 CRAU = 43.587, 4.858

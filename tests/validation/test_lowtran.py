@@ -11,7 +11,7 @@ from made_images import IR, nimes
 
 import upwell
 from upwell.instruments import built_in
-from upwell.surface import atmosphere
+from upwell.surface.skin import atmosphere
 
 WAVENUMBERS = np.arange(700, 1105, 5.0)
 # The package's own functions take one humidity for all levels, so the Fortran reads a deck of cards instead.

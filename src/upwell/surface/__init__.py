@@ -2,23 +2,11 @@
 
 from upwell._moved import submodules
 from upwell.io.images.image import PixelFlag
-from upwell.surface.brightness import calibrate_image, read_temperature
-from upwell.surface.clouds import CloudFlag, CloudLimits, cloud_tests, opaque_cloud_curve
-from upwell.surface.energy import Ground, daily_temperature
-from upwell.surface.flights import calibrate_scan, read_blackbodies, scan_atmosphere
-from upwell.surface.ground import compare_with_ground, ground_temperature, screen_clouds
-from upwell.surface.hourly import atmospheric_terms, diurnal_shape, hourly_profiles
-from upwell.surface.mixtures import class_sites, describe_sites, mix_sites, read_sites, square_sites
-from upwell.surface.navigation import (
-    cloud_height,
-    fit_control_points,
-    geostationary_position,
-    geostationary_view,
-    read_control_points,
-)
-from upwell.surface.properties import apparent_thermal_inertia, correct_emissivity, cover_map
-from upwell.surface.retrieval import correction_steps, retrieve, skin_temperature
-from upwell.surface.scanner import (
+from upwell.surface.backgrounds.energy import Ground, daily_temperature
+from upwell.surface.backgrounds.flights import calibrate_scan, read_blackbodies, scan_atmosphere
+from upwell.surface.backgrounds.mixtures import class_sites, describe_sites, mix_sites, read_sites, square_sites
+from upwell.surface.backgrounds.properties import apparent_thermal_inertia, correct_emissivity, cover_map
+from upwell.surface.backgrounds.scanner import (
     blackbody_calibration,
     microflick_from_temperature,
     scan_angle,
@@ -26,9 +14,7 @@ from upwell.surface.scanner import (
     scattering_angle,
     temperature_from_microflick,
 )
-from upwell.surface.scenes import surface_temperature_map
-from upwell.surface.series import read_ground_series, read_site_series, read_times, read_weather_series, site_series
-from upwell.surface.sites import (
+from upwell.surface.backgrounds.sites import (
     correct_saturation,
     mix_histograms,
     mix_statistics,
@@ -37,7 +23,27 @@ from upwell.surface.sites import (
     transfer_histogram,
     transfer_statistics,
 )
-from upwell.surface.solver import InputErrors
+from upwell.surface.crau.clouds import CloudFlag, CloudLimits, cloud_tests, opaque_cloud_curve
+from upwell.surface.crau.ground import compare_with_ground, ground_temperature, screen_clouds
+from upwell.surface.crau.hourly import atmospheric_terms, diurnal_shape, hourly_profiles
+from upwell.surface.crau.navigation import (
+    cloud_height,
+    fit_control_points,
+    geostationary_position,
+    geostationary_view,
+    read_control_points,
+)
+from upwell.surface.crau.series import (
+    read_ground_series,
+    read_site_series,
+    read_times,
+    read_weather_series,
+    site_series,
+)
+from upwell.surface.skin.brightness import calibrate_image, read_temperature
+from upwell.surface.skin.retrieval import correction_steps, retrieve, skin_temperature
+from upwell.surface.skin.scenes import surface_temperature_map
+from upwell.surface.skin.solver import InputErrors
 
 __all__ = [
     "CloudFlag",

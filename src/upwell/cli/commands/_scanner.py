@@ -105,7 +105,7 @@ def geometry(
 ) -> None:
     """A pixel's size on the ground across the scan, and the sun and scattering angles."""
     from upwell import surface
-    from upwell.surface.scanner import generation_of
+    from upwell.surface.backgrounds.scanner import generation_of
 
     outputs = shared.Outputs([], output)
     wanted = [*angles, *surface.scan_angle(columns, generation=generation)] or _ANGLES

@@ -126,7 +126,7 @@ def for_tables(reading: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def soundings_of(files: Sequence[Path], reading: Mapping[str, Any]) -> "xr.Dataset":
-    from upwell.surface.scenes import read_soundings
+    from upwell.surface.skin.scenes import read_soundings
 
     return read_soundings(files, **reading)
 

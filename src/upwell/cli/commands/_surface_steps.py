@@ -51,7 +51,7 @@ def terms(
     """Transmittance, path and sky radiance, for each sounding or for a list of times."""
     from upwell import surface
     from upwell.schema import flag_names
-    from upwell.surface.hourly import hours_spanned
+    from upwell.surface.crau.hourly import hours_spanned
 
     outputs = shared.Outputs([*options.inputs(files, reading), time_table], output)
     if (wanted := _wanted_times(times, time_table, reading)) is not None and hourly:

@@ -11,12 +11,12 @@ from upwell._files import StrPath
 from upwell.errors import InputError
 from upwell.instruments.selection import Wanted
 from upwell.schema import FORMAT_VERSION, values_in
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
-from upwell.surface.clouds import CloudLimits, cloud_tests, opaque_cloud_curve
-from upwell.surface.hourly import hourly_profiles
-from upwell.surface.navigation import geostationary_view
-from upwell.surface.retrieval import check_emissivity, retrieve
+from upwell.surface.crau.clouds import CloudLimits, cloud_tests, opaque_cloud_curve
+from upwell.surface.crau.hourly import hourly_profiles
+from upwell.surface.crau.navigation import geostationary_view
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.retrieval import check_emissivity, retrieve
 
 
 def ground_temperature(

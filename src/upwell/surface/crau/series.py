@@ -16,9 +16,9 @@ from upwell.io.images.image import Image, PixelFlag
 from upwell.io.images.opening import open_image
 from upwell.io.tables.table import TIME_NAMES
 from upwell.schema import FORMAT_VERSION
-from upwell.surface.band import Band
-from upwell.surface.navigation import geostationary_view
-from upwell.surface.scenes import band_of, units_of
+from upwell.surface.crau.navigation import geostationary_view
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.scenes import band_of, units_of
 
 KELVIN_OR_CELSIUS = {"K": (180.0, 400.0), "degC": (-90.0, 90.0)}
 SATELLITE_COLUMNS = {

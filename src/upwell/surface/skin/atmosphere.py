@@ -11,9 +11,9 @@ from upwell.physics import height_from_pressure, standard_pressure
 from upwell.physics.hydrostatics import METRES_PER_KELVIN
 from upwell.schema import REJECTED, check_profiles, flag_names, is_soundings, values_on
 from upwell.soundings import complete
-from upwell.surface import _layout as at
-from upwell.surface.band import Band
-from upwell.surface.solver import InputErrors, Terms
+from upwell.surface.skin import _layout as at
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.solver import InputErrors, Terms
 from upwell.transfer.inputs import LEVELS, per_profile
 
 GASES = ("h2o", "co2", "o3", "n2o", "co", "ch4", "o2", "cfc11", "cfc12")

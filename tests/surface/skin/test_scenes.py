@@ -6,7 +6,8 @@ from made_images import IR, TIRS, landsat_counts, meteosat_counts, nimes, seen, 
 from upwell import InputError, UpwellWarning, surface
 from upwell.io.images import read_image
 from upwell.io.images.grid import Grid
-from upwell.surface import PixelFlag, atmosphere
+from upwell.surface import PixelFlag
+from upwell.surface.skin import atmosphere
 
 SKIN = np.linspace(285, 320, 48).reshape(6, 8)
 

@@ -9,7 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
-from upwell.surface import atmosphere
+from upwell.surface.skin import atmosphere
 from upwell.transfer import simulate
 
 _HOUR = np.timedelta64(3600, "s")

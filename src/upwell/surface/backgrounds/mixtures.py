@@ -13,7 +13,7 @@ from upwell._files import StrPath
 from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.image import PixelFlag, unit_name
 from upwell.schema import FORMAT_VERSION
-from upwell.surface.sites import (
+from upwell.surface.backgrounds.sites import (
     MAX_BINS,
     Mixture,
     SiteStatistics,

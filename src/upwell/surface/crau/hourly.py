@@ -19,8 +19,8 @@ from upwell.physics import (
     solar_position,
 )
 from upwell.schema import FORMAT_VERSION
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
 from upwell.transfer.inputs import LEVELS, per_profile, times_of
 
 MAX_TIMES = 200_000

@@ -12,9 +12,9 @@ from upwell.errors import InputError
 from upwell.instruments.selection import Wanted
 from upwell.io.images.image import pixel_flag_attributes
 from upwell.schema import FORMAT_VERSION, values_in
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
-from upwell.surface.solver import InputErrors, Terms, solve
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.solver import InputErrors, Terms, solve
 from upwell.transfer.inputs import per_profile, with_options
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {

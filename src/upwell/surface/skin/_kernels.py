@@ -7,7 +7,7 @@ surface gives transmittance × K1 / (exp(u + shift) − 1), where the shift is a
 import numpy as np
 
 from upwell._jit import kernel
-from upwell.surface import _layout as at
+from upwell.surface.skin import _layout as at
 
 CHUNK = 352  # pixels: the work fits the first cache, and its rows do not share that cache's sets
 ITERATIONS = 3

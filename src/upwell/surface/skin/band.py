@@ -17,7 +17,7 @@ from upwell.io.images.image import IN_BAND, PER_MICROMETRE
 from upwell.physics.constants import C1, C2
 from upwell.schema.radiances import RADIANCE_UNITS
 from upwell.schema.units import convert_units, find_unit
-from upwell.surface import _layout as at
+from upwell.surface.skin import _layout as at
 from upwell.transfer import Simulator
 from upwell.transfer.engines.plan import engines_for, requests_for
 

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from upwell.errors import InputError
 from upwell.physics import solar_position
 from upwell.physics.constants import ZERO_CELSIUS
-from upwell.surface.hourly import as_times
+from upwell.surface.crau.hourly import as_times
 
 # The Daedalus DS-1260's two thermal bands: microflicks from °C, eqs. 3.5 and 3.6.
 _CURVES = {

@@ -13,11 +13,11 @@ from upwell.io.images.grid import Grid
 from upwell.io.images.image import PixelFlag, unit_name
 from upwell.io.images.opening import check_fits, image_attributes, on_grid, open_image
 from upwell.schema import convert_units
-from upwell.surface.retrieval import ATTRIBUTES
-from upwell.surface.scanner import temperature_from_microflick
-from upwell.surface.scenes import band_of, units_of
-from upwell.surface.solver import InputErrors, Terms, solve
-from upwell.surface.summary import Summary
+from upwell.surface.backgrounds.scanner import temperature_from_microflick
+from upwell.surface.skin.retrieval import ATTRIBUTES
+from upwell.surface.skin.scenes import band_of, units_of
+from upwell.surface.skin.solver import InputErrors, Terms, solve
+from upwell.surface.skin.summary import Summary
 
 
 def read_temperature(path: StrPath, *, like: xr.DataArray | None = None, **reading: Any) -> xr.DataArray:

@@ -15,8 +15,8 @@ from upwell.errors import InputError
 from upwell.io.images.meteosat import CENTRE, EQUATORIAL_RADIUS, ORBIT_RADIUS, POLAR_RADIUS, STEP
 from upwell.io.tables.table import position, read_table
 from upwell.physics import unit_vectors
-from upwell.surface import atmosphere
-from upwell.surface.hourly import profile_for
+from upwell.surface.crau.hourly import profile_for
+from upwell.surface.skin import atmosphere
 
 _SQUASH = (POLAR_RADIUS / EQUATORIAL_RADIUS) ** 2
 

@@ -6,7 +6,7 @@ from made_images import nimes
 import upwell
 from upwell import InputError, surface
 from upwell.surface import Ground, PixelFlag
-from upwell.surface.energy import _conduction
+from upwell.surface.backgrounds.energy import _conduction
 
 SUMMER = {"date": "1986-07-21", "latitude": 46.7, "longitude": -71.3, "air_temperature": (284, 297), "dewpoint": 282}
 

@@ -5,8 +5,9 @@ from made_images import IR, TIRS, day_and_nights, nimes, seen
 
 import upwell
 from upwell import InputError, surface
-from upwell.surface import InputErrors, PixelFlag, atmosphere
-from upwell.surface.band import MVIRI_WIDTHS, Band
+from upwell.surface import InputErrors, PixelFlag
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import MVIRI_WIDTHS, Band
 
 
 @pytest.fixture(scope="module")

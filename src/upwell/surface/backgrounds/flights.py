@@ -12,12 +12,12 @@ from upwell.instruments.selection import Wanted
 from upwell.io import read_table
 from upwell.io.images.image import MICROFLICK, PER_MICROMETRE, PixelFlag, pixel_flag_attributes
 from upwell.schema import FORMAT_VERSION
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
-from upwell.surface.hourly import profile_for
-from upwell.surface.retrieval import check_emissivity
-from upwell.surface.scanner import Calibration, generation_of, scan_angle, temperature_from_microflick
-from upwell.surface.series import KELVIN_OR_CELSIUS
+from upwell.surface.backgrounds.scanner import Calibration, generation_of, scan_angle, temperature_from_microflick
+from upwell.surface.crau.hourly import profile_for
+from upwell.surface.crau.series import KELVIN_OR_CELSIUS
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.retrieval import check_emissivity
 
 
 def read_blackbodies(path: StrPath, **options: Any) -> dict[str, np.ndarray]:

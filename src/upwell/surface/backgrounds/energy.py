@@ -21,7 +21,7 @@ from upwell.physics import (
 )
 from upwell.physics.constants import GAS_CONSTANT, MOLAR_MASS_DRY_AIR
 from upwell.schema import FORMAT_VERSION
-from upwell.surface.hourly import as_times, diurnal_shape
+from upwell.surface.crau.hourly import as_times, diurnal_shape
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 _SOLAR_CONSTANT, _HEAT_CAPACITY, _LATENT_HEAT, _KARMAN = 1361.0, 1005.0, 2.45e6, 0.4

@@ -9,8 +9,8 @@ from upwell._parallel import thread_count, thread_map
 from upwell.errors import InputError
 from upwell.io.images.image import PixelFlag
 from upwell.schema import convert_units
-from upwell.surface import _layout as at
-from upwell.surface.band import Band
+from upwell.surface.skin import _layout as at
+from upwell.surface.skin.band import Band
 
 _TASK = 2**19  # pixels
 _NONE = np.zeros(0, np.float32)
@@ -92,7 +92,7 @@ def solve(
 
     The maps of elevation and of zenith angle, from 0 up, are needed where the table has more than one node.
     """
-    from upwell.surface import _kernels
+    from upwell.surface.skin import _kernels
 
     shape, scale = observed.shape, band.scale(units)
     values = _flat(observed if scale else convert_units(observed, units, "K"), shape)

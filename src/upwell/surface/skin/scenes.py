@@ -19,13 +19,13 @@ from upwell.io.images.image import PER_MICROMETRE, Image, Layer
 from upwell.io.images.opening import image_attributes, open_image, open_map
 from upwell.io.images.output import check_image_output, image_writer
 from upwell.schema import concat_soundings, is_soundings
-from upwell.surface import atmosphere
-from upwell.surface.band import Band
-from upwell.surface.hourly import as_times, profile_for
-from upwell.surface.navigation import geostationary_position, geostationary_view
-from upwell.surface.retrieval import ATTRIBUTES, check_emissivity
-from upwell.surface.solver import InputErrors, Terms, solve
-from upwell.surface.summary import Summary
+from upwell.surface.crau.hourly import as_times, profile_for
+from upwell.surface.crau.navigation import geostationary_position, geostationary_view
+from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.retrieval import ATTRIBUTES, check_emissivity
+from upwell.surface.skin.solver import InputErrors, Terms, solve
+from upwell.surface.skin.summary import Summary
 
 Soundings = xr.Dataset | StrPath | Sequence[StrPath]
 _TERMS = ("transmittance", "path_radiance", "sky_radiance")

@@ -1,0 +1,1 @@
+"""Infrared backgrounds, as an airborne scanner sees them (Villeneuve, Fortin et al.)."""

@@ -1,0 +1,1 @@
+"""Skin temperature from thermal images."""
