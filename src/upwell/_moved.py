@@ -8,6 +8,17 @@ from importlib.util import find_spec
 from types import ModuleType
 
 MOVED: dict[str, str] = {
+    "colocation.aerosol": "colocation.libraries.aerosol",
+    "colocation.criteria": "colocation.libraries.criteria",
+    "colocation.library": "colocation.libraries.library",
+    "colocation.operators": "colocation.libraries.operators",
+    "colocation.ozone": "colocation.libraries.ozone",
+    "colocation.profile": "colocation.libraries.profile",
+    "colocation.radiance": "colocation.libraries.radiance",
+    "colocation.reading": "colocation.libraries.reading",
+    "colocation.smoothing": "colocation.libraries.smoothing",
+    "colocation.splines": "colocation.libraries.splines",
+    "colocation.temporal": "colocation.libraries.temporal",
     "io.aeronet": "io.ground.aeronet",
     "io.arm": "io.soundings.arm",
     "io.arsa": "io.soundings.arsa",

@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from upwell.colocation import Library, TemporalLibrary, radiance_mismatch
-from upwell.colocation.radiance import MISMATCH_LENGTH, correlated_variance
+from upwell.colocation.libraries.radiance import MISMATCH_LENGTH, correlated_variance
 from upwell.errors import InputError, UpwellWarning
 from upwell.physics import relative_humidity_from_mole_fraction
 from upwell.schema import values_on

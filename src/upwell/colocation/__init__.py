@@ -1,21 +1,21 @@
 """Pairs of observations, and how much of their difference comes from not seeing the same air."""
 
 from upwell._moved import submodules
-from upwell.colocation.aerosol import AerosolLibrary
 from upwell.colocation.comparison import colocate
-from upwell.colocation.criteria import widest_criteria
 from upwell.colocation.drift import balloon_drift
 from upwell.colocation.isotonic import isotonic_grid
 from upwell.colocation.launches import dedicated_launches, write_launches
-from upwell.colocation.library import Library
+from upwell.colocation.libraries.aerosol import AerosolLibrary
+from upwell.colocation.libraries.criteria import widest_criteria
+from upwell.colocation.libraries.library import Library
+from upwell.colocation.libraries.operators import ObservationOperator, OzoneLayer
+from upwell.colocation.libraries.ozone import OzoneLibrary
+from upwell.colocation.libraries.profile import ProfileLibrary
+from upwell.colocation.libraries.radiance import radiance_mismatch
+from upwell.colocation.libraries.reading import read_library
+from upwell.colocation.libraries.splines import spline_profiles, spline_uncertainty
+from upwell.colocation.libraries.temporal import TemporalLibrary
 from upwell.colocation.matching import match
-from upwell.colocation.operators import ObservationOperator, OzoneLayer
-from upwell.colocation.ozone import OzoneLibrary
-from upwell.colocation.profile import ProfileLibrary
-from upwell.colocation.radiance import radiance_mismatch
-from upwell.colocation.reading import read_library
-from upwell.colocation.splines import spline_profiles, spline_uncertainty
-from upwell.colocation.temporal import TemporalLibrary
 
 __all__ = [
     "AerosolLibrary",

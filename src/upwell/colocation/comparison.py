@@ -9,11 +9,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell._parallel import Progress, no_progress
-from upwell.colocation._aerosol_matches import aod_at, band
 from upwell.colocation._columns import Columns, picked
 from upwell.colocation._grid import PRESSURE, Found, rising
 from upwell.colocation.drift import launch_points, points_on_levels
-from upwell.colocation.library import UNITS, Library, reported
+from upwell.colocation.libraries._aerosol_matches import aod_at, band
+from upwell.colocation.libraries.library import UNITS, Library, reported
+from upwell.colocation.libraries.ozone import OzoneLibrary
+from upwell.colocation.libraries.profile import ProfileLibrary
 from upwell.colocation.matching import (
     Points,
     distance_km,
@@ -25,9 +27,7 @@ from upwell.colocation.matching import (
     pairs_dataset,
     point_sizes,
 )
-from upwell.colocation.ozone import OzoneLibrary
 from upwell.colocation.ozone_fields import dobson_unit, possible_ozone
-from upwell.colocation.profile import ProfileLibrary
 from upwell.errors import InputError, UpwellWarning
 from upwell.schema import is_soundings
 

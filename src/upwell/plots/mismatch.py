@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from upwell.colocation import Library
-from upwell.colocation.library import UNITS
-from upwell.colocation.smoothing import gev_weights
+from upwell.colocation.libraries.library import UNITS
+from upwell.colocation.libraries.smoothing import gev_weights
 from upwell.errors import InputError
 
 _SEASONS = ("DJF", "MAM", "JJA", "SON")

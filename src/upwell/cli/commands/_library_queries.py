@@ -82,7 +82,7 @@ def lookup(
     import xarray as xr
 
     from upwell.colocation import read_library
-    from upwell.colocation.library import UNITS
+    from upwell.colocation.libraries.library import UNITS
     from upwell.colocation.points import read_queries
 
     inputs = expand([path, *([queries] if queries else [])])

@@ -53,7 +53,7 @@ def ozone(
 ) -> None:
     """Total ozone around a station, from gridded fields. The figure is the station's sheet."""
     from upwell.colocation import OzoneLayer, OzoneLibrary
-    from upwell.colocation.ozone import field_reach
+    from upwell.colocation.libraries.ozone import field_reach
     from upwell.colocation.ozone_fields import read_ozone_fields
 
     inputs = expand(files)
@@ -185,7 +185,7 @@ def splines(
 ) -> None:
     """Soundings as penalised B-splines or, with references, the uncertainty of those."""
     from upwell.colocation import spline_profiles, spline_uncertainty
-    from upwell.colocation.splines import MANDATORY
+    from upwell.colocation.libraries.splines import MANDATORY
 
     inputs, settings = shared.inputs([reports, *([references] if references else [])], reading), shared.given(settings)
     shared.check_outputs(output, plot, inputs)

@@ -14,12 +14,12 @@ from upwell.colocation._columns import Columns, picked
 from upwell.colocation._grid import PRESSURE, Found, Grid, rising
 from upwell.colocation.drift import launch_points, points_on_levels
 from upwell.colocation.isotonic import isotonic_grid
+from upwell.colocation.libraries.library import UNITS, Library, Query, check_min_pairs, reported
 from upwell.colocation.libraries.profile_tables import PERIODS, write_profile_tables
-from upwell.colocation.library import UNITS, Library, Query, check_min_pairs, reported
+from upwell.colocation.libraries.smoothing import FineProfiles, fit_smoothing
+from upwell.colocation.libraries.splines import SMOOTHING, splined
+from upwell.colocation.libraries.temporal import LEVELS
 from upwell.colocation.matching import Points, distance_km, hours_between, match_points
-from upwell.colocation.smoothing import FineProfiles, fit_smoothing
-from upwell.colocation.splines import SMOOTHING, splined
-from upwell.colocation.temporal import LEVELS
 from upwell.errors import InputError
 from upwell.physics import solar_position
 from upwell.schema import is_soundings

@@ -11,7 +11,7 @@ from upwell._parallel import Progress, no_progress
 from upwell.colocation._columns import MAX_GAP, Columns, picked
 from upwell.colocation._grid import PRESSURE, rising
 from upwell.colocation.drift import launch_points
-from upwell.colocation.library import UNITS
+from upwell.colocation.libraries.library import UNITS
 from upwell.colocation.matching import match_points, nearest_rows
 from upwell.errors import InputError
 from upwell.schema import FORMAT_VERSION

@@ -8,10 +8,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell._files import StrPath
-from upwell.colocation import _aerosol_matches as annex
 from upwell.colocation._grid import Found, Grid, rising
 from upwell.colocation._overpasses import Overpasses, find_overpasses
-from upwell.colocation.library import Library, Query, check_min_pairs, reported
+from upwell.colocation.libraries import _aerosol_matches as annex
+from upwell.colocation.libraries.library import Library, Query, check_min_pairs, reported
 from upwell.colocation.matching import Points, distance_km, hours_between, match_points, points_of
 from upwell.errors import InputError
 from upwell.io.netcdf.groups import write_groups

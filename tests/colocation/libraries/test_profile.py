@@ -7,7 +7,7 @@ from scipy.stats import genextreme
 
 from upwell import InputError, UpwellWarning
 from upwell.colocation import ProfileLibrary, colocate, read_library
-from upwell.colocation.smoothing import gev_weights
+from upwell.colocation.libraries.smoothing import gev_weights
 from upwell.physics import solar_position
 
 PLAIN = {"max_hours": 3, "vertical_smoothing": False}

@@ -12,9 +12,9 @@ from upwell._parallel import Progress, no_progress
 from upwell.colocation._grid import SEASONS, Found, Grid, group_statistics, month_of, rising, season_of
 from upwell.colocation.drift import displaced
 from upwell.colocation.folders import make_folder, safe_name
-from upwell.colocation.library import SITE_REACH_KM, Library, Query, check_min_pairs, reported, site_of
+from upwell.colocation.libraries.library import SITE_REACH_KM, Library, Query, check_min_pairs, reported, site_of
+from upwell.colocation.libraries.operators import LAYER, ObservationOperator, OzoneLayer, Sampler, footprint_offsets
 from upwell.colocation.matching import hours_between
-from upwell.colocation.operators import LAYER, ObservationOperator, OzoneLayer, Sampler, footprint_offsets
 from upwell.colocation.ozone_fields import in_dobson
 from upwell.errors import InputError
 from upwell.io.netcdf.groups import write_groups

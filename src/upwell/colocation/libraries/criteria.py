@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.colocation._grid import rising
-from upwell.colocation.library import Library
+from upwell.colocation.libraries.library import Library
 from upwell.errors import InputError
 from upwell.schema import FORMAT_VERSION
 

@@ -4,7 +4,7 @@ import pytest
 
 from upwell import InputError
 from upwell.colocation import spline_profiles, spline_uncertainty
-from upwell.colocation.splines import MANDATORY
+from upwell.colocation.libraries.splines import MANDATORY
 
 DENSE = np.geomspace(1000, 100, 500)
 

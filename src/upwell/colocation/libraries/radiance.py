@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from upwell.colocation._columns import WVMR_PER_MOLE_RATIO
 from upwell.colocation._grid import Found
-from upwell.colocation.library import Library, Query
+from upwell.colocation.libraries.library import Library, Query
 from upwell.errors import InputError, UpwellWarning
 from upwell.schema import FORMAT_VERSION, values_on
 

@@ -50,7 +50,7 @@ def test_many_queries_go_in_chunks_with_one_warning(library, monkeypatch):
     at = {"hours": np.arange(8.0)[:, None], "pressure": [850, 500], "time": made.at_hours(np.arange(8))[:, None]}
     with pytest.warns(UpwellWarning):
         whole = library.lookup(**at)
-    monkeypatch.setattr("upwell.colocation.library._CHUNK", 7)
+    monkeypatch.setattr("upwell.colocation.libraries.library._CHUNK", 7)
     with pytest.warns(UpwellWarning, match="2 of 16 queries"):
         np.testing.assert_array_equal(library.lookup(**at, threads=2), whole)
 

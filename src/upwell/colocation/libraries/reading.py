@@ -5,13 +5,13 @@ from pathlib import Path
 import xarray as xr
 
 from upwell._files import StrPath
-from upwell.colocation.aerosol import AerosolLibrary
 from upwell.colocation.libraries import profile_tables
+from upwell.colocation.libraries.aerosol import AerosolLibrary
+from upwell.colocation.libraries.library import UNITS, Library
+from upwell.colocation.libraries.ozone import OzoneLibrary
+from upwell.colocation.libraries.profile import ProfileLibrary
 from upwell.colocation.libraries.rate_workbook import read_rates
-from upwell.colocation.library import UNITS, Library
-from upwell.colocation.ozone import OzoneLibrary
-from upwell.colocation.profile import ProfileLibrary
-from upwell.colocation.temporal import TemporalLibrary
+from upwell.colocation.libraries.temporal import TemporalLibrary
 from upwell.errors import InputError
 from upwell.io.core.sources import open_sources
 from upwell.io.netcdf.groups import read_groups

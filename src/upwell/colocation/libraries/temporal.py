@@ -12,8 +12,8 @@ from upwell._files import StrPath
 from upwell.colocation._columns import Columns
 from upwell.colocation._grid import SEASONS, Found, Grid, group_statistics, rising, season_of
 from upwell.colocation.folders import make_folder, safe_name
+from upwell.colocation.libraries.library import SITE_REACH_KM, UNITS, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.libraries.rate_workbook import PARAMETERS, write_rates
-from upwell.colocation.library import SITE_REACH_KM, UNITS, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.matching import Points, hours_between, points_of
 from upwell.errors import InputError
 from upwell.io.netcdf.groups import write_groups
