@@ -7,7 +7,7 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _surface as shared
-from upwell.cli.commands._scanner import SCANNER_COMMANDS
+from upwell.cli.commands.backgrounds.scanner import SCANNER_COMMANDS
 
 
 @click.group(commands=SCANNER_COMMANDS)

@@ -8,7 +8,7 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _surface as shared
-from upwell.cli.commands._surface_sites import SITE_STEPS
+from upwell.cli.commands.surface_temperature.sites import SITE_STEPS
 from upwell.cli.printing import print_table
 
 _times = shared.together(

@@ -9,7 +9,7 @@ import click
 from upwell._parallel import Progress
 from upwell.cli import options
 from upwell.cli.commands._surface import together
-from upwell.cli.commands._turbidity_sites import check_outputs, encoding_option, save_plot
+from upwell.cli.commands.turbidity.sites import check_outputs, encoding_option, save_plot
 from upwell.cli.printing import print_table, progress_bars
 
 _GRID = "FILE[:VARIABLE]"

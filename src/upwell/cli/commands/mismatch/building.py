@@ -7,8 +7,8 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _libraries as shared
-from upwell.cli.commands import _library_queries as queries
 from upwell.cli.commands._libraries import Numbers, expand, print_some
+from upwell.cli.commands.mismatch import queries
 from upwell.cli.printing import progress_bars
 from upwell.errors import InputError
 

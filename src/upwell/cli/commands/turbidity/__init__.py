@@ -2,8 +2,7 @@
 
 import click
 
-from upwell.cli.commands import _turbidity_maps as maps
-from upwell.cli.commands import _turbidity_sites as sites
+from upwell.cli.commands.turbidity import maps, sites
 
 
 @click.group(commands=[sites.at, sites.clear_sky, sites.site, maps.grid, maps.fuse, maps.world_map, maps.validate])

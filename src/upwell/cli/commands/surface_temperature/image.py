@@ -8,7 +8,7 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _surface as shared
-from upwell.cli.commands._surface_steps import STEPS
+from upwell.cli.commands.surface_temperature.steps import STEPS
 from upwell.cli.printing import printable, progress_bars
 
 _PREVIEW = 1200
