@@ -8,5 +8,8 @@
 #include "table.h"
 #include "fast.h"
 #include "jacobians.h"
+#include "microwave.h"
 
-static const upwell_kernels kernels = {layers_kernel, line_depth_kernel, table_depth_kernel, transfer_kernel, fast_kernel};
+static const upwell_kernels kernels = {
+    layers_kernel, line_depth_kernel, table_depth_kernel, transfer_kernel, fast_kernel, microwave_kernel,
+};

@@ -46,33 +46,8 @@ typedef struct {
     float *gas_lower_share;        /* [gas][stride]: d ln(column) / d ln(lower level's fraction) */
 } upwell_layers;
 
-/* Lines grouped by isotopologue and sorted within each. The float arrays have UPWELL_TILE spare items. */
-typedef struct {
-    int species_count;
-    const int32_t *start;     /* [species + 1] */
-    const uint8_t *is_co2;    /* [species] */
-    const double *wavenumber;
-    const float *strength;    /* cm mol-1 at 296 K, without stimulated emission */
-    const float *lower_energy, *air_width, *self_width, *width_exponent, *shift;
-} upwell_lines;
-
-typedef struct {
-    int count;                  /* layers */
-    const float *pressure, *temperature;
-    const float *amount;        /* [layer][species]: column times Q(296) / Q(T) */
-    const float *self_fraction; /* [layer][species] */
-    const float *doppler;       /* [layer][species]: 1/e half width over wavenumber */
-    const float *continuum;     /* [layer][coarsest grid and margins], over the radiation term; or NULL */
-    const float *sections;      /* [layer][cross-section grid and margins], over the radiation term; or NULL */
-    float negligible;           /* a line or wing whose optical depth integrates to less is left out, cm-1 */
-    int plain_voigt;            /* no pedestal and no radiation term */
-} upwell_absorbers;
-
-/* `count` points from `start`. The coarsest grid is 4^depth times coarser, and `count` is a multiple of that. */
-typedef struct {
-    double start, step;
-    int count, depth;
-} upwell_grid;
+#include "upwell_lines.h"
+#include "upwell_microwave.h"
 
 /* Absorption at a fast model's nodes, UPWELL_TILE nodes to a tile. */
 typedef struct {
@@ -132,6 +107,8 @@ typedef struct {
     int (*fast)(const upwell_table *table, const upwell_channels *channels, const upwell_profiles *profiles,
                 const upwell_surface *surface, double **terms, float *mean_fraction,
                 const upwell_jacobians *jacobians);
+
+    int (*microwave)(const upwell_microwave *job, const upwell_profiles *profiles);
 } upwell_kernels;
 
 const upwell_kernels *upwell_portable(void);
