@@ -3,7 +3,6 @@
 import os
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,25 +14,9 @@ from upwell.io import limits
 from upwell.io.core._joining import join
 from upwell.io.core.common import warn
 from upwell.io.core.sources import Source, open_sources
-from upwell.io.netcdf.opening import is_netcdf, open_netcdf
-from upwell.io.soundings import igra
-from upwell.io.soundings._fixed import Layout
-from upwell.io.soundings.stations import locate
+from upwell.io.detection import Job, belonging_together, jobs, plain_reader, why_unknown
+from upwell.io.netcdf.opening import is_netcdf
 from upwell.schema import is_soundings, select_soundings
-
-# The registry, in the order of trial. A module has `matches(source)` and `pieces(source, size)`; one for netCDF has
-# `matches(file)` and `pieces(source, file, size)`. `size` is the number of bytes that a piece should stay near.
-_LAYOUTS = (igra.VERSION_2, igra.DERIVED, igra.VERSION_1, igra.HOMOGENISED)
-_FORMATS = (
-    "soundings.bufr",
-    "soundings.wyoming",
-    "soundings.woudc",
-    "soundings.shadoz",
-    "soundings.stations",
-    "soundings.arsa",
-    "tables.plain",
-)
-_NETCDF_FORMATS = ("satellite.observations", "netcdf.native", "soundings.gruan", "soundings.arm", "models.era5")
 
 _IN_PIECES = "read it in pieces, with upwell.io.read_chunks"
 _CHUNK_BYTES = 16 * limits.MIB
@@ -58,16 +41,16 @@ def read(
     """
     parts: list[xr.Dataset] = []
     listed = _station_list(stations, encoding)
-    for path in _listed(paths):
-        sources = open_sources(path, encoding=encoding, date_order=date_order, sheet=sheet)
-        sources[0].check_size(limits.WHOLE_FILE_BYTES, advice=_IN_PIECES)
-        held = 0
-        for piece in _pieces(sources, 2 * _CHUNK_BYTES, whole=True):
+    sources = _sources(paths, {"encoding": encoding, "date_order": date_order, "sheet": sheet})
+    for job in _known(jobs(sources)):
+        first, held = job.sources[0], 0
+        first.check_size(limits.WHOLE_FILE_BYTES, 0 if job.file is None else job.file.nbytes, _IN_PIECES)
+        for piece in _pieces(job, 2 * _CHUNK_BYTES):
             held += piece.nbytes
-            sources[0].check_size(limits.WHOLE_FILE_BYTES, held, _IN_PIECES)
+            first.check_size(limits.WHOLE_FILE_BYTES * len(job.sources), held, _IN_PIECES)
             if parts and kind_of(piece) != kind_of(parts[0]):
-                raise InputError(f"holds {kind_of(piece)}, which cannot be joined to {kind_of(parts[0])}", path)
-            parts.append(piece if listed is None else locate(piece, listed, sources[0]))
+                raise first.error(f"holds {kind_of(piece)}, which cannot be joined to {kind_of(parts[0])}")
+            parts.append(_located(piece, listed, first))
     return join(parts)
 
 
@@ -89,22 +72,52 @@ def read_chunks(
     if chunk_bytes < 1 or (max_profiles is not None and max_profiles < 1):
         raise InputError("chunk_bytes and max_profiles must be 1 or more")
     listed = _station_list(stations, options.get("encoding"))
-    for path in _listed(paths):
-        sources = open_sources(path, **options)
-        if byte_range is None or tuple(byte_range) == (0, sources[0].size):
-            pieces = _pieces(sources, chunk_bytes)
-        elif (layout := _seekable_layout(sources[0])) and 0 <= byte_range[0] <= byte_range[1]:
-            pieces = layout.pieces_between(sources[0], chunk_bytes, *byte_range)
+    for job in _known(jobs(_sources(paths, options))):
+        first = job.sources[0]
+        if byte_range is None or tuple(byte_range) == (0, first.size):
+            pieces = _pieces(job, chunk_bytes)
+        elif _can_be_split(first, job.reader) and 0 <= byte_range[0] <= byte_range[1]:
+            pieces = job.reader.pieces_between(first, chunk_bytes, *byte_range)
         else:
-            raise InputError(f"cannot be read by the byte range {byte_range}: take ranges from byte_ranges", path)
-        for piece in pieces if listed is None else (locate(each, listed, sources[0]) for each in pieces):
-            count = piece.sizes.get("profile", 0)
-            if max_profiles is None or count <= max_profiles:
-                yield piece
-                continue
-            for first in range(0, count, max_profiles):
-                rows = slice(first, first + max_profiles)
-                yield select_soundings(piece, rows) if is_soundings(piece) else piece.isel(profile=rows)
+            raise first.error(f"cannot be read by the byte range {byte_range}: take ranges from byte_ranges")
+        for piece in pieces:
+            yield from _at_most(_located(piece, listed, first), max_profiles)
+
+
+def _at_most(piece: xr.Dataset, max_profiles: int | None) -> Iterator[xr.Dataset]:
+    count = piece.sizes.get("profile", 0)
+    if max_profiles is None or count <= max_profiles:
+        yield piece
+        return
+    for first in range(0, count, max_profiles):
+        rows = slice(first, first + max_profiles)
+        yield select_soundings(piece, rows) if is_soundings(piece) else piece.isel(profile=rows)
+
+
+def file_groups(paths: StrPath | Iterable[StrPath], **options: str | None) -> list[list[Path]]:
+    """Sort files into the lists that must be given to `read` or `read_chunks` in one call.
+
+    Most files stand alone. The variables of a model may come in several, and a satellite's data beside its positions.
+
+    Parameters
+    ----------
+    paths
+        Files, folders or patterns.
+    **options
+        `encoding`, `date_order` and `sheet`, as for `read`.
+
+    Returns
+    -------
+    list of list of Path
+        Each file once, in the order of each list's first file. A file that cannot be opened stands alone, so that
+        its error comes when it is read.
+    """
+    files = [Path(path) for path in _listed(paths)]
+    group_of = {path: [path] for path in files}
+    for together in belonging_together([path for path in files if path.is_file()] if len(files) > 1 else [], options):
+        merged = list(dict.fromkeys(path for source in together for path in group_of[source.path]))
+        group_of |= dict.fromkeys(merged, merged)
+    return [group_of[path] for path in files if group_of[path][0] == path]
 
 
 def byte_ranges(path: StrPath, *, chunk_bytes: int = 4 * _CHUNK_BYTES) -> list[tuple[int, int]]:
@@ -115,7 +128,7 @@ def byte_ranges(path: StrPath, *, chunk_bytes: int = 4 * _CHUNK_BYTES) -> list[t
     if chunk_bytes < 1:
         raise InputError("chunk_bytes must be 1 or more")
     source = open_sources(path)[0]
-    step = chunk_bytes if _seekable_layout(source) else source.size
+    step = chunk_bytes if source.is_plain and _can_be_split(source, plain_reader(source)) else source.size
     return [(start, min(start + step, source.size)) for start in range(0, source.size, step)]
 
 
@@ -153,52 +166,45 @@ def _station_list(stations: StrPath | xr.Dataset | None, encoding: str | None) -
     return stations
 
 
-def _seekable_layout(source: Source) -> Layout | None:
-    seekable = source.is_plain and source.is_bytewise and not is_netcdf(source)
-    return next((layout for layout in _LAYOUTS if layout.matches(source)), None) if seekable else None
+def _located(piece: xr.Dataset, stations: xr.Dataset | None, source: Source) -> xr.Dataset:
+    if stations is None:
+        return piece
+    from upwell.io.soundings.stations import locate
+
+    return locate(piece, stations, source)
 
 
-def _modules(names: Iterable[str]) -> Iterator[Any]:
-    return (import_module(f"upwell.io.{name}") for name in names)
+def _can_be_split(source: Source, reader: Any) -> bool:
+    return source.is_plain and source.is_bytewise and hasattr(reader, "pieces_between")
 
 
-def _pieces(sources: list[Source], size: int, *, whole: bool = False) -> Iterator[xr.Dataset]:
-    unknown = []
-    for source in sources:
-        if is_netcdf(source):
-            yield from _netcdf_pieces(source, size, whole)
-        elif reader := next((each for each in _readers() if each.matches(source)), None):
-            yield from reader.pieces(source, size)
+def _sources(paths: StrPath | Iterable[StrPath], options: dict[str, str | None]) -> Iterator[Source]:
+    for path in _listed(paths):
+        yield from open_sources(path, **options)
+
+
+def _known(found: Iterable[Job]) -> Iterator[Job]:
+    """The jobs that have a reader. A zip file may hold other files beside its data; they are left out."""
+    unknown, with_data = [], set()
+    for job in found:
+        first = job.sources[0]
+        if job.reader is not None:
+            with_data |= {source.path for source in job.sources}
+            yield job
+        elif first.member is None or is_netcdf(first):
+            raise first.error(why_unknown(first))
         else:
-            unknown.append(source)
-    if len(unknown) == len(sources):
-        raise unknown[0].error(_why_unknown(unknown[0]))
+            unknown.append(first)
     for source in unknown:
-        warn(source, f"left out: it {_why_unknown(source)}")
+        if source.path not in with_data:
+            raise source.error(why_unknown(source))
+        warn(source, f"left out: it {why_unknown(source)}")
 
 
-def _readers() -> Iterator[Any]:
-    yield from _LAYOUTS
-    yield from _modules(_FORMATS)
-
-
-def _why_unknown(source: Source) -> str:
-    if not source.head_text.strip():
-        return "is empty"
-    if source.head.startswith(b"\xd0\xcf\x11\xe0"):
-        return "is an old or encrypted Excel workbook: save it as .xlsx or CSV"
-    if source.head.startswith(b"GRIB"):
-        return "is GRIB: download or convert it as netCDF"
-    return "is in no format that upwell reads; a table needs a header with columns such as pressure_hPa, temperature_C"
-
-
-def _netcdf_pieces(source: Source, size: int, whole: bool) -> Iterator[xr.Dataset]:
-    with open_netcdf(source) as file:
-        reader = next((module for module in _modules(_NETCDF_FORMATS) if module.matches(file)), None)
-        if reader is None:
-            raise source.error("is netCDF, but not soundings, profiles, ERA5 pressure levels or satellite observations")
-        if whole:
-            source.check_size(limits.WHOLE_FILE_BYTES, file.nbytes, _IN_PIECES)
-        if file.nbytes > max(limits.WHOLE_FILE_BYTES, limits.NETCDF_RATIO * source.size):
-            raise source.error(f"declares arrays past the limit of {limits.NETCDF_RATIO:,} times its own size")
-        yield from reader.pieces(source, file, size)
+def _pieces(job: Job, size: int) -> Iterator[xr.Dataset]:
+    source = job.sources[0]
+    if hasattr(job.reader, "pieces_together"):
+        return job.reader.pieces_together(job.sources, size)
+    if job.file is None:
+        return job.reader.pieces(source, size)
+    return job.reader.pieces(source, job.file, size)

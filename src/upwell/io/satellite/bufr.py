@@ -3,18 +3,18 @@
 Codes and flags follow the WMO Manual on Codes, volume I.2.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from upwell.io.core.common import times_from_parts
+from upwell.io.core import bufr
+from upwell.io.core.bufr import Message
+from upwell.io.core.common import times_from_parts, warn
+from upwell.io.core.sources import Source
 from upwell.io.satellite.observations import make_observations
 from upwell.physics import temperature_from_radiance
-
-if TYPE_CHECKING:
-    from upwell.io.soundings.bufr import Message
 
 _SATELLITES = {  # common code table C-5
     3: "metop-b",
@@ -49,7 +49,7 @@ class Pixels:
     unreadable_channels: int = 0
 
 
-def decode(message: "Message") -> Pixels | None:
+def decode(message: Message) -> Pixels | None:
     """The pixels of a message, or None if it is of another instrument."""
     if message.has("scaledIasiRadiance"):
         pixels = _iasi(message)
@@ -84,7 +84,7 @@ def _first_of_each(numbers: np.ndarray, valid: range) -> np.ndarray:
     return first[np.isin(numbers[first], valid)]
 
 
-def _atovs(message: "Message") -> Pixels:
+def _atovs(message: Message) -> Pixels:
     sensor, valid = _SENSORS[int(message.first("satelliteSensorIndicator"))]
     code = _same_in_all(message.by_subset("satelliteIdentifier"))[0]
     satellite = _SATELLITES.get(code, f"satellite-{code:.0f}")
@@ -108,7 +108,7 @@ def _atovs(message: "Message") -> Pixels:
     return Pixels([f"{sensor}-{satellite}:{number - valid.start + 1:.0f}" for number in numbers[slots]], variables)
 
 
-def _iasi(message: "Message") -> Pixels:
+def _iasi(message: Message) -> Pixels:
     count = message.occurrences("scaledIasiRadiance")
     numbers = message.by_subset("channelNumber", count)
     # Some of ECMWF's subsets fall out of step part of the way, and have radiances where channel numbers belong.
@@ -130,3 +130,30 @@ def _iasi(message: "Message") -> Pixels:
         "is_suspect": (message.by_subset("gqisFlagQual", 3) > 0).any(axis=1),
     }
     return Pixels([f"iasi:{number:.0f}" for number in numbers], variables, count - sound)
+
+
+def matches(source: Source) -> bool:
+    return bufr.holds_radiances(source)
+
+
+def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
+    pixels: list[Pixels] = []
+    skipped: dict[str, list[int]] = {"damaged": [], "other": []}
+    held, unreadable = 0, 0
+    for number, decoded in enumerate(bufr.decoded(source, bufr.SATELLITE, decode), 1):
+        if isinstance(decoded, str):
+            skipped[decoded].append(number)
+            continue
+        if pixels and (held >= size or decoded.channels != pixels[0].channels):
+            yield gather(pixels)
+            pixels, held = [], 0
+        held += sum(values.nbytes for values in decoded.variables.values())
+        pixels.append(decoded)
+        unreadable = max(unreadable, decoded.unreadable_channels)
+    if not pixels:
+        raise bufr.nothing_known(source, "HIRS, MHS, AMSU-B or IASI radiances", skipped["damaged"])
+    bufr.warn_of_left_out(source, skipped["damaged"], "cut or damaged")
+    bufr.warn_of_left_out(source, skipped["other"], "another kind of data")
+    if unreadable:
+        warn(source, f"the last {unreadable} channels are left out: their numbers are out of order or vary by pixel")
+    yield gather(pixels)
