@@ -4,7 +4,8 @@ from upwell._moved import submodules
 from upwell.soundings.arsa import ARSA_PRESSURES, arsa_product
 from upwell.soundings.climatology import climatology_gases
 from upwell.soundings.completion import complete
-from upwell.soundings.quality import check
+from upwell.soundings.launches import superseded
+from upwell.soundings.quality import check, clean_levels
 from upwell.soundings.rules import QualityRules
 from upwell.soundings.water import precipitable_water
 
@@ -13,9 +14,11 @@ __all__ = [
     "QualityRules",
     "arsa_product",
     "check",
+    "clean_levels",
     "climatology_gases",
     "complete",
     "precipitable_water",
+    "superseded",
 ]
 
 __getattr__ = submodules(__name__)

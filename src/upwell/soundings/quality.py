@@ -179,3 +179,23 @@ def check(soundings: xr.Dataset, qc: str | QualityRules = "standard", *, threads
     for _ in thread_map(screener.screen, screener.blocks(), thread_count(threads)):
         pass
     return screener.report()
+
+
+def clean_levels(soundings: xr.Dataset, qc: str | QualityRules = "standard") -> xr.Dataset:
+    """The levels that quality control keeps, with the findings of `check`."""
+    screener = Screener(soundings, qc)
+    levels, sources = [np.empty((0, at.LEVEL_COLUMNS))], [np.empty(0, int)]
+    for rows in screener.blocks():
+        screened = screener.screen(rows)
+        sizes = screened.findings[:, at.LEVELS].astype(int)
+        index = np.arange(sizes.sum()) + np.repeat(screened.firsts - (np.cumsum(sizes) - sizes), sizes)
+        levels.append(screened.levels[index])
+        sources.append(screened.sources[index])
+    report, joined = screener.report(), np.concatenate(levels)
+    return report.assign(
+        row_size=report["measured_levels"].variable,
+        pressure=("obs", joined[:, at.P], {"units": "hPa"}),
+        temperature=("obs", joined[:, at.T], {"units": "K"}),
+        h2o=("obs", np.exp(joined[:, at.H2O]), {"units": "mol mol-1"}),
+        is_measured=("obs", (np.concatenate(sources) >= 0).astype(np.int8)),
+    )
