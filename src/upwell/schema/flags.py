@@ -43,6 +43,8 @@ class Flag(IntFlag):
     """A temperature is far outside the climate of its pressure, latitude and season."""
     CHANNEL_FLAGGED = 8388608
     """A channel of this row needs care: `channel_flag` says which, and why."""
+    DEFAULT_USED = 16777216
+    """The angle, emissivity or wind of this row is missing, and the default was taken."""
 
 
 _BITS = {name.lower(): flag.value for name, flag in Flag.__members__.items()}
@@ -58,6 +60,7 @@ _CAUTIONS = (
     | Flag.GAS_REPLACED
     | Flag.UNUSUAL_TEMPERATURE
     | Flag.CHANNEL_FLAGGED
+    | Flag.DEFAULT_USED
 )
 REJECTED = ~_CAUTIONS
 """The bits that leave a row NaN."""
