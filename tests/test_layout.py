@@ -10,9 +10,9 @@ import upwell
 SOURCE = Path(upwell.__file__).parent
 ROWS = [
     {"errors", "_version", "_native", "_moved"},
-    {"_files", "_jit", "_netcdf", "_parallel", "_c"},
-    {"physics"},
+    {"_text", "_files", "_jit", "_netcdf", "_parallel", "_c"},
     {"schema"},
+    {"physics"},
     {"io"},
     {"soundings", "spectroscopy", "instruments", "examples"},
     {"transfer", "data"},

@@ -14,9 +14,9 @@ from typing import Any, NoReturn
 
 import click
 
+from upwell._text import printable
 from upwell._version import __version__
 from upwell.cli import commands
-from upwell.cli.printing import printable
 from upwell.errors import UpwellError, UpwellWarning
 
 

@@ -1,6 +1,5 @@
 """Writing datasets, whole or not at all, and the record of how they were made."""
 
-import hashlib
 import json
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -10,13 +9,13 @@ from typing import Any
 
 import xarray as xr
 
-from upwell._files import StrPath, check_writable, whole_file
+from upwell._files import StrPath, check_writable, sha256, whole_file
 from upwell._version import __version__
 from upwell.errors import InputError, import_extra
 from upwell.io.netcdf._output import NetcdfOutput
 from upwell.io.tables._output import CsvOutput, WorkbookOutput
 from upwell.schema import is_soundings
-from upwell.schema.soundings import row_sizes
+from upwell.schema.soundings import PAIRING, row_sizes
 
 _SUFFIXES = (".nc", ".nc4", ".csv", ".xlsx", ".data")
 
@@ -39,6 +38,7 @@ class Writer:
         self._ragged = is_soundings(batch)
         if self._ragged:
             row_sizes(batch)  # or levels would be written under the wrong launches
+            batch = batch.drop_vars(PAIRING, errors="ignore")
         self._output.append(batch)
         self._batch_attrs = {**batch.attrs, **(self._batch_attrs or {})}
 
@@ -132,7 +132,4 @@ def _history(command: str | None) -> str:
 
 
 def _checksum(path: Path) -> str:
-    if not path.is_file():  # a pipe cannot be read twice
-        return "unknown"
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return sha256(path) if path.is_file() else "unknown"  # a pipe cannot be read twice

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwell.schema.values import accepts
+
 
 @cache
 def _mask() -> np.ndarray:
@@ -14,9 +16,22 @@ def _mask() -> np.ndarray:
     return np.frombuffer(packed, np.uint8).reshape(1800, 450)
 
 
+@accepts(latitude="degree", longitude="degree")
 def is_land(latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
-    """Whether at least half of the 0.1° cell at this place is land. Most lakes count as land; NaN gives False.
+    """Whether at least half of the 0.1° cell at a place is land. Most lakes count as land.
 
+    Parameters
+    ----------
+    latitude, longitude
+        Degrees north and east.
+
+    Returns
+    -------
+    numpy.ndarray
+        True over land; False at sea, and where the place is NaN.
+
+    Examples
+    --------
     >>> is_land([46.8, 45.0], [6.9, 330.0]).tolist()
     [True, False]
     """

@@ -5,24 +5,38 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import TIME, accepts
+
 _PARALLAX = 8.794 / 3600
 _LAST_LIGHT = -0.8333  # the true elevation at which the upper limb sets
 
 
 class SolarPosition(NamedTuple):
-    """Angles in degrees."""
+    """What `solar_position` returns.
+
+    Attributes
+    ----------
+    elevation
+        Degrees above the horizon, without refraction.
+    apparent_elevation
+        Degrees, with refraction. It equals the true elevation once the Sun has set.
+    azimuth
+        Degrees clockwise from north.
+    declination
+        Degrees north of the equator.
+    hour_angle
+        From −180 to 180 degrees: zero at true solar noon, positive in the afternoon.
+    distance
+        From the Earth, in astronomical units.
+    """
 
     elevation: np.ndarray
-    """True elevation, without refraction."""
     apparent_elevation: np.ndarray
-    """Refracted elevation. It equals the true one once the Sun has set."""
     azimuth: np.ndarray
-    """Clockwise from north."""
     declination: np.ndarray
     hour_angle: np.ndarray
-    """−180 to 180, zero at true solar noon, positive in the afternoon."""
     distance: np.ndarray
-    """From the Earth, in astronomical units."""
 
 
 def _sun(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -43,6 +57,7 @@ def _sun(days: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return np.arcsin(np.sin(obliquity) * sine), sidereal - right_ascension, distance
 
 
+@accepts(time=TIME, latitude="degree", longitude="degree", pressure="hPa", temperature="K")
 def solar_position(
     time: ArrayLike,
     latitude: ArrayLike,
@@ -51,11 +66,24 @@ def solar_position(
     pressure: ArrayLike = 1013.25,
     temperature: ArrayLike = 285.15,
 ) -> SolarPosition:
-    """Where the Sun stands at a UTC time (datetime64 or ISO text), to about 0.01° from 1950 to 2050.
+    """Where the Sun stands, to about 0.01° from 1950 to 2050. The arguments broadcast.
 
-    Longitude is positive to the east. Pressure (hPa) and temperature (K) set the refraction (eq. 16.4). Arguments
-    broadcast; NaT gives NaN. Declination and distance have the shape of `time`.
+    Parameters
+    ----------
+    time
+        Dates and times, UTC unless they name a zone. A missing one gives NaN.
+    latitude, longitude
+        Degrees north and east.
+    pressure, temperature
+        Of the air, hPa and K. They set the refraction (Meeus, eq. 16.4).
 
+    Returns
+    -------
+    SolarPosition
+        Its declination and distance have the shape of `time`.
+
+    Examples
+    --------
     >>> round(float(solar_position("2016-06-21T12:00", 46.8, 6.9).elevation), 1)
     66.1
     """
@@ -76,6 +104,6 @@ def solar_position(
         elevation + np.where(elevation >= _LAST_LIGHT, np.maximum(refraction, 0), 0),
         np.degrees(np.arctan2(east, north)) % 360,
         np.degrees(declination),
-        (np.degrees(hour) + 180) % 360 - 180,
+        wrap_longitude(np.degrees(hour)),
         distance,
     )

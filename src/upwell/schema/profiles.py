@@ -5,7 +5,7 @@ import xarray as xr
 
 from upwell.errors import InputError
 from upwell.schema.soundings import FORMAT_VERSION
-from upwell.schema.units import values_in
+from upwell.schema.values import values_in
 
 MAX_LEVELS = 100_000
 PRESSURE_LIMIT = 2000.0

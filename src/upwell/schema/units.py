@@ -3,15 +3,13 @@
 import math
 import re
 import unicodedata
-from typing import TYPE_CHECKING, NamedTuple
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 class Unit(NamedTuple):
@@ -41,7 +39,7 @@ _SPELLINGS = {
     Unit("length", 1e-9): "nm",
     Unit("length", 0.3048): "ft|foot|feet",
     Unit("angle", 1): "degree|degrees|deg|°|arc degree|degree north|degrees north|degree east|degrees east|degree N"
-    "|degrees N|degree E|degrees E|deg N|deg E|°N|°E|degree true",
+    "|degrees N|degree E|degrees E|deg N|deg E|°N|°E|degree true|degrees true",
     Unit("angle", 180 / math.pi): "rad|radian|radians",
     Unit("fraction", 1): "1|-|fraction|(0-1)|0-1|none|unitless|dimensionless|mol mol-1|mol/mol|mole mole-1|mole/mole"
     "|mole fraction|vmr|ppv|m3 m-3|m3/m3",
@@ -59,12 +57,47 @@ _SPELLINGS = {
     Unit("duration", 1): "s|sec|second|seconds",
     Unit("duration", 60): "min|minute|minutes",
     Unit("duration", 3600): "h|hr|hour|hours",
-    Unit("spectral radiance", 1): "mW m-2 sr-1 (cm-1)-1|mW m-2 sr-1 cm|mW/(m2 sr cm-1)|mW/m2/sr/cm-1",
+    Unit("duration", 86400): "d|day|days",
+    Unit("frequency", 1): "Hz",
+    Unit("frequency", 1e3): "kHz",
+    Unit("frequency", 1e6): "MHz",
+    Unit("frequency", 1e9): "GHz",
+    Unit("geopotential", 1): "m2 s-2|m2/s2|J kg-1|J/kg",
+    Unit("irradiance", 1): "W m-2|W/m2|watt m-2|watts m-2|watt/m2|watts/m2|watts per square meter",
+    Unit("irradiance", 1e3): "kW m-2|kW/m2",
+    Unit("irradiation", 1): "J m-2|J/m2",
+    Unit("irradiation", 1e3): "kJ m-2|kJ/m2",
+    Unit("irradiation", 1e4): "J cm-2|J/cm2",
+    Unit("irradiation", 1e6): "MJ m-2|MJ/m2",
+    Unit("irradiation", 3600): "W h m-2|Wh/m2",
+    Unit("irradiation", 3.6e6): "kW h m-2|kWh/m2",
+    Unit("mass per area", 1): "kg m-2|kg/m2",
+    Unit("mass per area", 10): "g cm-2|g/cm2",
+    Unit("amount per area", 1): "mol m-2|mol/m2",
+    Unit("water column", 1): "mm of water",
+    Unit("water column", 10): "cm of water",
+    Unit("ozone column", 1): "DU|dobson|dobsons|dobson unit|dobson units",
+    Unit("spectral radiance", 1): "mW m-2 sr-1 (cm-1)-1|mW m-2 sr-1 cm|mW/m2/sr cm|mW/(m2 sr cm-1)|mW/m2/sr/cm-1",
     Unit("spectral radiance", 1e3): "W m-2 sr-1 (cm-1)-1|W m-2 sr-1 cm|W/(m2 sr cm-1)|W/m2/sr/cm-1",
     Unit("spectral radiance", 1e5): "W m-2 sr-1 (m-1)-1|W m-2 sr-1 m|W/(m2 sr m-1)|W/m2/sr/m-1",
 }
+# What one of the first unit of a kind is in the first unit of another, where that is the same quantity.
+_EQUIVALENTS = {
+    ("geopotential", "length"): 1 / 9.80665,  # the WMO's geopotential metre
+    ("length", "water column"): 1e3,
+    ("mass per area", "water column"): 1.0,
+    ("length", "ozone column"): 1e5,
+    ("mass per area", "ozone column"): 1 / 2.1415e-5,
+    ("amount per area", "ozone column"): 1 / 4.4615e-4,
+}
+# The first unit of each kind as pint spells it, for a quantity whose own unit is not in the table.
+PINT_SPELLINGS = {
+    "pressure": "Pa", "temperature": "K", "length": "m", "wavenumber": "1/m", "speed": "m/s", "duration": "s",
+    "frequency": "Hz", "irradiance": "W/m**2", "irradiation": "J/m**2", "spectral radiance": "mW/m**2/sr*cm",
+}  # fmt: skip
 
 
+@lru_cache(maxsize=1024)
 def _key(spelling: str) -> str:
     plain = unicodedata.normalize("NFKC", spelling.replace("º", "°")).replace("−", "-")
     return re.sub(r"[\s_^*.{}]", "", plain).lower()
@@ -81,9 +114,24 @@ def find_unit(spelling: str) -> Unit | None:
 def convert_units(
     values: ArrayLike, source: str, target: str, *, name: object = "a value", difference: bool = False
 ) -> np.ndarray:
-    """`values`, given in `source`, in `target`: the same array if nothing changes, else float64.
+    """Values in another unit.
 
-    `difference` leaves out the offset between temperature scales, as an uncertainty needs. `name` is for the error.
+    Parameters
+    ----------
+    values
+        Numbers in the unit `source`.
+    source, target
+        Units as files spell them, such as `mbar`, `°C` or `kg kg**-1`. Geopotential converts to a height. A length or
+        a mass per area converts to `mm of water`, `cm of water` or, for ozone, `DU`.
+    name
+        What to call the values in an error.
+    difference
+        Leave out the offset between temperature scales, as an uncertainty needs.
+
+    Returns
+    -------
+    numpy.ndarray
+        The same array if nothing changes, else float64.
     """
     array = np.asarray(values)
     if _key(source) == _key(target):
@@ -91,6 +139,10 @@ def convert_units(
     given, wanted = find_unit(source), find_unit(target)
     if given is None or wanted is None:
         raise InputError(f"{name} has the unknown unit {source!r}: give it in {target}")
+    if factor := _EQUIVALENTS.get((given.kind, wanted.kind)):
+        given = Unit(wanted.kind, given.scale * factor)
+    if wanted.kind == "mass ratio" and _key(source) in ("1", "dimensionless"):  # as CF and MetPy give specific humidity
+        given = Unit(wanted.kind, 1)
     if given.kind != wanted.kind:
         advice = "a mole fraction (mol mol-1, ppmv)" if (given.kind, wanted.scale) == ("mass ratio", 1) else target
         raise InputError(f"{name} is in {source!r}, a unit of {given.kind}: give it as {advice}")
@@ -100,13 +152,3 @@ def convert_units(
         raise InputError(f"{name} must hold numbers")
     offset = 0.0 if difference else given.offset - wanted.offset
     return (array.astype(np.float64) * given.scale + offset) / wanted.scale
-
-
-def values_in(variable: "xr.DataArray", unit: str, *, difference: bool = False) -> np.ndarray:
-    """The values of a variable in `unit`, honouring its `units` attribute. Without one, it is taken to be in `unit`.
-
-    Nothing is copied when nothing changes. Ask for mole fractions with `"mol mol-1"` or `"1"`; a mass ratio such as
-    kg/kg is refused, because converting it needs the gas and the humidity.
-    """
-    source = str(variable.attrs.get("units", "")).strip() or unit
-    return convert_units(variable.values, source, unit, name=variable.name or "a value", difference=difference)

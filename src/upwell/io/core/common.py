@@ -1,4 +1,4 @@
-"""What the readers of several formats share: dates from their parts, reports of damage, building the dataset."""
+"""What the readers of several formats share: reports of damage, building the dataset."""
 
 import warnings
 from collections.abc import Callable
@@ -14,26 +14,11 @@ from upwell.io import limits
 from upwell.io.core.sources import Source
 from upwell.schema import Flag, make_soundings
 from upwell.schema.soundings import missing_values
+from upwell.schema.times import NAT as NAT
+from upwell.schema.times import times_from_parts as times_from_parts
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long")
 STATION = ("station", "station_id", "station_name", "station_number", "site", "wmo_id", "wmo", "stn")
-FIRST_YEAR, LAST_YEAR = 1700, 2250  # what nanosecond times can hold
-NAT = np.datetime64("NaT", "ns")
-
-
-def times_from_parts(
-    year: ArrayLike, month: ArrayLike, day: ArrayLike, hour: ArrayLike = 0, minute: ArrayLike = 0, second: ArrayLike = 0
-) -> np.ndarray:
-    """UTC times; NaT where a part is missing or the date does not exist."""
-    parts = np.array(np.broadcast_arrays(year, month, day, hour, minute, second), dtype=float)
-    ranges = ((FIRST_YEAR, LAST_YEAR + 1), (1, 13), (1, 32), (0, 24), (0, 60), (0, 61))
-    valid = np.all([(part >= low) & (part < high) for part, (low, high) in zip(parts, ranges, strict=True)], axis=0)
-    parts = np.where(valid, parts, 1)
-    years, months, days = parts[:3].astype(np.int64)
-    first = np.where(valid, (years - 1970) * 12 + months - 1, 0).astype("datetime64[M]")
-    date = first.astype("datetime64[D]") + (days - 1).astype("timedelta64[D]")
-    clock = np.round((parts[3] * 3600 + parts[4] * 60 + parts[5]) * 1e6).astype("timedelta64[us]")
-    return np.where(valid & (date.astype("datetime64[M]") == first), (date + clock).astype("datetime64[ns]"), NAT)
 
 
 def within(values: ArrayLike, low: float, high: float) -> np.ndarray:

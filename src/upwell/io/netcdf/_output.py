@@ -12,6 +12,7 @@ import xarray as xr
 from upwell._netcdf import LOCK
 from upwell.errors import InputError
 from upwell.schema import FORMAT_VERSION, is_soundings, values_in
+from upwell.schema.attributes import described, header
 from upwell.schema.soundings import missing_values
 
 _ROW_DIMS = ("profile", "obs", "pixel")
@@ -72,6 +73,7 @@ class NetcdfOutput:
             raise OSError(f"the netCDF library failed; the disk may be full ({error})") from error
 
     def append(self, batch: xr.Dataset) -> None:
+        batch = described(batch).load()  # first, since a lazy batch needs the lock to be read
         with self._writing():
             levels = self._levels
             self._define_dimensions(batch)
@@ -88,8 +90,8 @@ class NetcdfOutput:
 
     def finish(self, attrs: Mapping[Hashable, Any]) -> None:
         with self._writing():
-            header = {"Conventions": "CF-1.10", **attrs, "upwell_format": FORMAT_VERSION}
-            self._file.setncatts({str(key): _attribute(value) for key, value in header.items() if value is not None})
+            stamped = {**header(), **attrs, "upwell_format": FORMAT_VERSION}
+            self._file.setncatts({str(key): _attribute(value) for key, value in stamped.items() if value is not None})
             self._file.close()
 
     def abandon(self) -> None:

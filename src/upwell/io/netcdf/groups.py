@@ -3,35 +3,39 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from upwell._files import StrPath, whole_file
-from upwell._netcdf import LOCK
+from upwell._netcdf import LOCK, store
 from upwell.io import limits
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.classic import check_classic
 from upwell.io.netcdf.opening import is_netcdf, load, reading
 from upwell.io.writing import provenance
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import check_format, header
 
 
 def write_groups(groups: Mapping[str, xr.Dataset], path: StrPath) -> None:
     """Write each dataset under its path, such as `/` or `/Temperature/Day`. The file appears whole or not at all."""
-    with whole_file(path) as partial, LOCK:
-        for place, (name, dataset) in enumerate(groups.items()):
-            if name == "/":
-                dataset = dataset.assign_attrs(
-                    {"Conventions": "CF-1.10", "title": "Co-location mismatch library", **provenance(), **dataset.attrs}
-                )
-            packed: dict = {
-                key: {"zlib": True, "complevel": 1} for key, item in dataset.data_vars.items() if item.ndim > 1
-            }
-            axes = {key: {"_FillValue": None} for key in dataset.dims if key in dataset.variables}
-            try:
-                dataset.to_netcdf(partial, "a" if place else "w", "NETCDF4", name, "netcdf4", packed | axes)
-            except RuntimeError as error:
-                raise OSError(f"the netCDF library failed; the disk may be full ({error})") from error
+    import netCDF4
+
+    loaded = {name: dataset.compute() for name, dataset in groups.items()}
+    try:
+        with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial.resolve(), "w") as file:
+            for name, dataset in loaded.items():
+                if name == "/":
+                    about = header("Co-location mismatch library") | provenance() | dataset.attrs
+                    _write_group(dataset.assign_attrs(about), file)
+                else:
+                    _write_group(dataset, file.createGroup(name))
+    except RuntimeError as error:
+        raise OSError(f"the netCDF library failed; the disk may be full ({error})") from error
+
+
+def _write_group(dataset: xr.Dataset, group: Any) -> None:
+    packed = {key: {"zlib": True, "complevel": 1} for key, item in dataset.data_vars.items() if item.ndim > 1}
+    axes = {key: {"_FillValue": None} for key in dataset.dims if key in dataset.variables}
+    dataset.dump_to_store(store(group), encoding={**packed, **axes})
 
 
 def read_groups(source: Source) -> dict[str, xr.Dataset]:
@@ -49,17 +53,14 @@ def read_groups(source: Source) -> dict[str, xr.Dataset]:
             for group in _walk(file):
                 held += sum(8 * variable.size for variable in group.variables.values())
                 source.check_size(limits.WHOLE_FILE_BYTES, held, "it is no library")
-                store = xr.backends.NetCDF4DataStore(group)
-                lazy = xr.open_dataset(store, engine="store", decode_times=False, decode_timedelta=False)
+                lazy = xr.open_dataset(store(group), engine="store", decode_times=False, decode_timedelta=False)
                 groups[group.path] = load(source, lazy)
-    check_version(source, groups["/"].attrs.get("upwell_format", FORMAT_VERSION))
+    check_format(groups["/"].attrs, source.path)
     return groups
 
 
 def check_version(source: Source, version: Any) -> None:
-    found = np.ravel(version)
-    if found.size != 1 or found.dtype.kind not in "iuf" or found[0] > FORMAT_VERSION:
-        raise source.error(f"has upwell_format {version}, which needs a newer upwell")
+    check_format({"upwell_format": version}, source.path)
 
 
 def _walk(group: Any) -> Iterator[Any]:

@@ -9,7 +9,8 @@ import xarray as xr
 from upwell.io.core.common import check_levels
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.opening import load, reading
-from upwell.schema import FORMAT_VERSION, check_soundings, is_soundings, row_starts
+from upwell.schema import check_soundings, is_soundings, row_starts
+from upwell.schema.attributes import check_format
 
 
 def matches(file: xr.Dataset) -> bool:
@@ -18,9 +19,7 @@ def matches(file: xr.Dataset) -> bool:
 
 
 def pieces(source: Source, file: xr.Dataset, size: int) -> Iterator[xr.Dataset]:
-    version = np.ravel(file.attrs.get("upwell_format", FORMAT_VERSION))
-    if version.size != 1 or version.dtype.kind not in "iuf" or version[0] > FORMAT_VERSION:
-        raise source.error(f"has upwell_format {file.attrs['upwell_format']}, which needs a newer upwell")
+    check_format(file.attrs, source.path)
     check_levels(source, file.sizes.get("level", 0))
     if is_soundings(file):
         yield from _soundings(source, file, size)

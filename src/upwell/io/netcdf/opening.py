@@ -10,12 +10,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from upwell._netcdf import LOCK
+from upwell._netcdf import LOCK, store
 from upwell.errors import InputError
 from upwell.io import limits
-from upwell.io.core.common import NAT, check_levels
+from upwell.io.core.common import check_levels
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.classic import check_classic
+from upwell.schema.times import NAT
+from upwell.schema.values import unpacked_limits, without_default_fill
 
 
 def is_netcdf(source: Source) -> bool:
@@ -49,7 +51,7 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         with LOCK, reading(source), warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_sizes(source, file)
-            dataset = xr.open_dataset(xr.backends.NetCDF4DataStore(file), engine="store", cache=False)
+            dataset = xr.open_dataset(store(file), engine="store", cache=False)
         yield dataset
     finally:
         with LOCK:
@@ -70,7 +72,11 @@ def load(source: Source, lazy: xr.Dataset) -> xr.Dataset:
     with LOCK, reading(source):
         dataset = lazy.compute().drop_encoding()
         for name, variable in list(dataset.variables.items()):
-            if variable.dtype.kind in "SOT":
+            if limits_of_values := unpacked_limits(lazy.variables[name]):
+                variable.attrs = variable.attrs | limits_of_values
+            if variable.dtype.kind == "f" and name not in dataset.indexes:
+                variable.values = without_default_fill(variable.values)
+            elif variable.dtype.kind in "SOT":
                 values = variable.values
                 text = np.strings.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values.tolist()
                 dataset[name] = xr.Variable(variable.dims, np.array(text, str).reshape(values.shape), variable.attrs)
