@@ -4,11 +4,17 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 
 from upwell.errors import InputError
-from upwell.instruments.responses import Apodisation, LineShape, Response, Shape
+from upwell.instruments.responses import Apodisation, GratingShape, LineShape, Response, Shape
+
+
+@cache
+def numbered(first: int, last: int) -> tuple[str, ...]:
+    """The names of channels that are numbered from `first` to `last`."""
+    return tuple(map(str, range(first, last + 1)))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -19,6 +25,8 @@ class Instrument:
     channels: tuple[str, ...]
     description: str = ""
     aliases: Mapping[str, str] = field(default_factory=dict)
+    source: str = ""
+    note: str = ""
 
     @cached_property
     def _spellings(self) -> dict[str, str]:
@@ -61,14 +69,29 @@ class Radiometer(InfraredInstrument):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Interferometer(InfraredInstrument):
-    """Channels that share one line shape."""
+    """Channels that share a line shape. `later_bands` are the bands that have another, by their first wavenumber."""
 
     wavenumbers: tuple[float, ...]
     apodisation: Apodisation
+    later_bands: Mapping[float, Apodisation] = field(default_factory=dict)
 
     def shapes(self, data: Path) -> dict[str, Shape]:
-        centres = zip(self.channels, self.wavenumbers, strict=True)
-        return {channel: LineShape(centre, self.apodisation) for channel, centre in centres}
+        shapes: dict[str, Shape] = {}
+        apodisation = self.apodisation
+        for channel, centre in zip(self.channels, self.wavenumbers, strict=True):
+            apodisation = self.later_bands.get(centre, apodisation)
+            shapes[channel] = LineShape(centre, apodisation)
+        return shapes
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class GratingSpectrometer(InfraredInstrument):
+    """Narrow channels with modelled shapes. `load` reads them, in the channels' order, given the folder `srf`."""
+
+    load: Callable[[Path], Sequence[GratingShape]]
+
+    def shapes(self, data: Path) -> dict[str, Shape]:
+        return dict(zip(self.channels, self.load(data / "srf"), strict=True))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ _CHANNEL_NAMES = ("channel", "channels", "channel_number", "channel_id", "chan",
 _CHANNEL_HEADING = re.compile("|".join(_CHANNEL_NAMES).replace("_", "[ _]?"), re.IGNORECASE)
 
 
-def read_responses(path: StrPath) -> list[Response]:
+def read_responses(path: StrPath, *, unit: str | None = None) -> list[Response]:
     """The responses in a file, one for each of its channels. The format is found from the content.
 
     A table has a column of wavelengths (µm, nm) or wavenumbers (cm⁻¹) and a column for each channel; two columns need
@@ -25,7 +25,7 @@ def read_responses(path: StrPath) -> list[Response]:
     `NAME.backend_channel_response.xml` needs `NAME.f_backend.xml` beside it.
     """
     responses: list[Response] = []
-    for wavenumber, response in read_curves(path):
+    for wavenumber, response in read_curves(path, unit):
         try:
             responses.append(Response(wavenumber, response))
         except InputError as error:

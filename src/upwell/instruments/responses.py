@@ -1,6 +1,6 @@
-"""What a channel sees of the spectrum: a radiometer's measured response, or an interferometer's line shape.
+"""What a channel sees of the spectrum: a measured response, or the line shape of an interferometer or a grating.
 
-Both give their weights on a grid of bins, `step` cm⁻¹ apart. A bin holds the spectrum's mean under a triangle
+All give their weights on a grid of bins, `step` cm⁻¹ apart. A bin holds the spectrum's mean under a triangle
 that reaches the two neighbouring bins.
 """
 
@@ -18,6 +18,7 @@ WIDEST_STEP = 2.0**-5
 NARROWEST_STEP = 2.0**-9
 _TAIL = 2e-5  # the share of a response's area that is cut from each end
 _UNCOVERED = 5e-4  # the share that may lie beyond the spectroscopy
+_OVERHANG = 0.1  # the same for the short-wave edge of a `ShortWaveWindow`
 
 
 class Response:
@@ -84,6 +85,19 @@ class Response:
         return BandPlanck(nodes[None], node_weights[None])
 
 
+class ShortWaveWindow(Response):
+    """The response of a 3.7 or 3.9 µm channel, whose short-wave edge may reach past the end of the line list.
+
+    Up to a tenth of its area may, which is 5 % of its radiance. That edge is kept, so that the band's Planck function
+    is the whole band's, and is simulated with the continuum and whatever lines there are.
+    """
+
+    def within(self, low: float, high: float) -> Response | None:
+        """The response without its far tail, or None if a range of wavenumbers (cm⁻¹) lacks too much of it."""
+        edge, tail = np.interp(np.array([1 - _OVERHANG, 1 - _UNCOVERED / 2]) * self.width, self._area, self.wavenumber)
+        return super().within(low, max(high, tail)) if edge <= high else None
+
+
 @dataclass(frozen=True)
 class Apodisation:
     """An interferometer's weighting of its interferogram, as a function of optical path difference in cm."""
@@ -138,4 +152,43 @@ class LineShape:
         return BandPlanck.at(self.centre)
 
 
-Shape = Response | LineShape
+GRATING_REACH = 6.0
+"""How far from its centre a grating's shape is followed, in full widths."""
+
+
+@dataclass(frozen=True)
+class GratingShape:
+    """One channel of AIRS, modelled from its `centre` and its full `width` at half maximum, both in cm⁻¹.
+
+    With x the distance from the centre in half widths, it is 0.95 exp(−ln 2 x^(2 + x / 2)) + 0.05 / (1 + x^1.8): a core
+    a little flatter than a Gaussian, and wings. The measured shapes (Strow et al. 2003) also have fringes.
+    """
+
+    centre: float
+    width: float
+    step = WIDEST_STEP
+
+    @property
+    def span(self) -> tuple[float, float]:
+        """The lowest and highest wavenumber that counts."""
+        return self.centre - GRATING_REACH * self.width, self.centre + GRATING_REACH * self.width
+
+    def within(self, low: float, high: float) -> "GratingShape | None":
+        """Itself if it lies within a range of wavenumbers, else None."""
+        return self if low <= self.span[0] and self.span[1] <= high else None
+
+    def weights(self, step: float) -> tuple[int, np.ndarray]:
+        """The number of the first bin, and the weights from there on. They sum to 1."""
+        first, last = int(np.ceil(self.span[0] / step)), int(self.span[1] / step)
+        x = np.abs(np.arange(first - 1, last + 2) * step - self.centre) / (self.width / 2)
+        shape = 0.95 * 0.5 ** (x ** (2 + x / 2)) + 0.05 / (1 + x**1.8)
+        sharpened = shape[1:-1] - np.diff(shape, 2) / 12  # by as much as the triangular bins blur
+        return first, sharpened / sharpened.sum()
+
+    @property
+    def planck(self) -> BandPlanck:
+        """The Planck function at the centre: over so narrow a shape, its mean differs by under 0.001 K."""
+        return BandPlanck.at(self.centre)
+
+
+Shape = Response | LineShape | GratingShape

@@ -45,7 +45,7 @@ def _is_axis(column: Column) -> bool:
 def _check_stated_count(table: Table, above: list[str]) -> None:
     """The NWP SAF's header and the first line of a Landsat file say how many points follow."""
     stated = re.search(r"number of data points\W*(\d{1,9})\b", " ".join(above), re.IGNORECASE)
-    stated = stated or re.fullmatch(r"(\d{1,9}) (?:\w+:)?B(?:and)?\d\w*", "".join(above[-1:]), re.IGNORECASE)
+    stated = stated or re.fullmatch(r"(\d{1,9}) (?:\w+:)?B(?:and_?)?\d\w*", "".join(above[-1:]), re.IGNORECASE)
     if stated and int(stated[1]) != len(table):
         raise table.error(f"should have {stated[1]} points, but has {len(table)}: it may be cut short")
     if not stated and above and re.fullmatch(r"[\d.,]+ \S+", above[-1]) and len(table.columns) == 2:
@@ -117,7 +117,7 @@ def _points(source: Source, table: Table, axis: Column, column: Column, alone: b
     return x[rows], y[rows]
 
 
-def _table_curves(source: Source) -> list[tuple[np.ndarray, np.ndarray]]:
+def _table_curves(source: Source, unit: str | None) -> list[tuple[np.ndarray, np.ndarray]]:
     rows, has_header = find_number_rows(source, limits.RESPONSE_BYTES)
     table = Table(source, rows)
     above = [" ".join(filter(None, map(str.strip, cells))) for cells in table.title]
@@ -125,16 +125,16 @@ def _table_curves(source: Source) -> list[tuple[np.ndarray, np.ndarray]]:
     axis, columns = _roles(table, has_header)
     points = [_points(source, table, axis, column, len(columns) == 1) for column in columns]
     about_axis = [text for back, text in enumerate(reversed(above)) if _kind(text) or (back == 0 and not has_header)]
-    unit = _unit(axis, [axis.heading, *about_axis], [x[y.argmax()] for x, y in points])
+    unit = unit or _unit(axis, [axis.heading, *about_axis], [x[y.argmax()] for x, y in points])
     if (given := find_unit(unit)) and given.kind == "wavenumber":
         return [(convert_units(x, unit, "cm-1"), y) for x, y in points]
     return [(1e4 / convert_units(x, unit, "um"), y) for x, y in points]
 
 
-def read_curves(path: StrPath) -> list[tuple[np.ndarray, np.ndarray]]:
+def read_curves(path: StrPath, unit: str | None = None) -> list[tuple[np.ndarray, np.ndarray]]:
     """The wavenumbers (cm⁻¹) and the response of each channel in a file, in the file's order."""
     source = open_source(path)
-    curves = arts.curves(source) if arts.matches(source) else _table_curves(source)
+    curves = arts.curves(source) if arts.matches(source) else _table_curves(source, unit)
     for number, (wavenumber, _) in enumerate(curves, 1):
         if not ((wavenumber > 0) & (wavenumber < 1e6)).all():
             raise source.error(f"channel {number} does not lie between 0 and 1,000,000 cm-1: check the unit")
