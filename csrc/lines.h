@@ -3,7 +3,10 @@
  * Let g[k] be a line with everything within 8 steps of grid k replaced by a polynomial that joins the wing with
  * three continuous derivatives. Grid k can hold g[k]. The difference g[k] - g[k + 1] vanishes beyond 32 steps, so a
  * line costs 64 points on each grid from the one that resolves its core up to the coarsest, which takes the rest
- * of the wing. Cubic interpolation then adds each grid to the next finer one. The error is below 0.1 % of the value. */
+ * of the wing. Cubic interpolation then adds each grid to the next finer one. The error is below 0.1 % of the value.
+ *
+ * First-order line mixing multiplies a line by 1 + tilt x, with x the distance from its centre. That leaves each
+ * piece as smooth and as short as it was, so every piece is multiplied alike. */
 
 #define CUTOFF 25.0f /* cm-1 */
 #define REACH 32     /* steps of its own grid within which a piece lives */
@@ -35,7 +38,7 @@ INLINE int piece_start(double place) { return ((int)(place + 2 * PAD) - 2 * PAD 
 INLINE vec next_wing(vec t, float outer) { return (outer + outer * t) * (1 + t * t); }
 
 /* Add g[k] - g[k + 1]. The loop is unrolled, so each vector does only what its distance from the centre needs. */
-INLINE void add_wing(float *values, double place, float height, float width2) {
+INLINE void add_wing(int mixed, float *values, double place, float height, float width2, float tilt) {
     int first = piece_start(place);
     float inner = 1 / (64 + width2), outer = 1 / (REACH * REACH + width2);
     vec start = COUNTING + (float)(first - place);
@@ -44,13 +47,15 @@ INLINE void add_wing(float *values, double place, float height, float width2) {
         vec x = start + (float)(v * LANES), x2 = x * x, t = REACH * REACH * outer - outer * x2;
         if (v == 0 || v == PIECE_VECTORS - 1) t = larger(t, all(0));
         int is_central = v * LANES > REACH - 8 - LANES && v * LANES < REACH + 7 + LANES;
-        AT(values + first + v * LANES) += height * (is_central ? smoothed_wing(x2, width2, inner) - next_wing(t, outer)
-                                                               : rough_quotient((t * t) * (t * t), x2 + width2));
+        vec shape = is_central ? smoothed_wing(x2, width2, inner) - next_wing(t, outer)
+                               : rough_quotient((t * t) * (t * t), x2 + width2);
+        AT(values + first + v * LANES) += (mixed ? height + height * tilt * x : all(height)) * shape;
     }
 }
 
 /* Add the Voigt profile less g[k + 1]. `narrow` says that the Doppler width is not small beside the Lorentz one. */
-INLINE void add_core(int narrow, float *values, double place, float height, float gamma, float sigma, float width2) {
+INLINE void add_core(int narrow, float *values, double place, float height, float gamma, float sigma, float width2,
+                     float tilt) {
     int first = piece_start(place);
     float gamma2 = gamma * gamma, sigma2 = sigma * sigma, outer = 1 / (REACH * REACH + width2);
     float inner2 = 25 * sigma2 - gamma2, near = narrow && inner2 > 0 ? sqrtf(inner2) + 0.5f * (LANES - 1) : -1;
@@ -62,7 +67,7 @@ INLINE void add_core(int narrow, float *values, double place, float height, floa
         if (!narrow || fabsf(middle) > far) shape = lorentz_pair(x2, gamma2, 0.5f * sigma2);
         else if (fabsf(middle) < near) shape = scale * faddeeva_real(x * per_sigma, gamma * per_sigma);
         else shape = lorentz_quartet(x2, gamma2, sigma2);
-        AT(values + first + v * LANES) += height * (vec)((t > 0) & (mask)(shape - next_wing(t, outer)));
+        AT(values + first + v * LANES) += (height + height * tilt * x) * (vec)((t > 0) & (mask)(shape - next_wing(t, outer)));
     }
 }
 
@@ -72,23 +77,29 @@ typedef struct {
     float lowest, highest; /* of the offsets, which the pressure shifts leave a little out of order */
     float offset[BATCH], area[BATCH], gamma[BATCH], sigma[BATCH];
     float wing[BATCH], width2[BATCH]; /* far out, a line is wing / (x^2 + width2) */
+    float tilt[BATCH];                /* Y p / gamma, cm; 0 without mixing */
 } line_batch;
+
+/* About what the piece of line `i` on a grid of `per` steps a cm-1 integrates to, whatever its sign. */
+INLINE float piece_size(const line_batch *batch, int i, float per) { return batch->wing[i] * (per + 4 * fabsf(batch->tilt[i])); }
 
 /* The coarsest pieces, out to the cut-off, less the pedestal that the continuum holds. `curve` is 1 for CO2.
  * That grid is a few vectors long, so each of them gathers all the lines in a register. */
-static void add_far_wings(const grid_stack *stack, const line_batch *batch, float negligible, float pedestal, float curve) {
+INLINE void add_far_wings(int mixed, const grid_stack *stack, const line_batch *batch, float negligible, float pedestal,
+                          float curve) {
     int top = stack->depth, kept[BATCH], count = 0;
     float per = stack->per_step[top], reach = CUTOFF * per, reach2 = reach * reach;
     for (int i = 0; i < batch->count; i++) {
         kept[count] = i;
-        count += batch->wing[i] * per >= negligible; /* g[k] integrates to about wing / step */
+        count += piece_size(batch, i, per) >= negligible;
     }
     if (!count) return;
-    float place[BATCH], height[BATCH], width2[BATCH], inner[BATCH], edge[BATCH];
+    float place[BATCH], height[BATCH], width2[BATCH], inner[BATCH], edge[BATCH], slope[BATCH];
     for (int i = 0; i < batch->count; i += LANES) {
         vec w2 = AT(width2 + i) = AT(batch->width2 + i) * (per * per);
         AT(place + i) = AT(batch->offset + i) * per;
         AT(height + i) = AT(batch->wing + i) * (per * per);
+        AT(slope + i) = AT(batch->wing + i) * AT(batch->tilt + i) * per;
         AT(inner + i) = quotient(all(1), 64 + w2);
         AT(edge + i) = quotient(all(pedestal), reach2 + w2);
     }
@@ -101,7 +112,8 @@ static void add_far_wings(const grid_stack *stack, const line_batch *batch, floa
             int i = kept[j];
             vec x = point - place[i], x2 = x * x;
             vec shape = gap > 8 ? rough_quotient(all(1), x2 + width2[i]) : smoothed_wing(x2, width2[i], inner[i]);
-            sum += height[i] * (vec)((x2 < reach2) & (mask)(shape - edge[i] * (1 + curve - curve / reach2 * x2)));
+            vec scale = mixed ? height[i] + slope[i] * x : all(height[i]);
+            sum += scale * (vec)((x2 < reach2) & (mask)(shape - edge[i] * (1 + curve - curve / reach2 * x2)));
         }
         AT(stack->values[top] + first) += sum;
     }
@@ -115,11 +127,13 @@ INLINE void add_near_pieces(const grid_stack *stack, const line_batch *batch, in
     for (int k = 1; k < top; k++) core += gamma >= 6 * stack->step[k];
     for (int k = core; k < top; k++) {
         float per = stack->per_step[k], height = wing * per * per, w2 = batch->width2[i] * per * per;
-        if (k > core && wing * per < negligible) return;
+        if (k > core && piece_size(batch, i, per) < negligible) return;
         if (outside * per > REACH + 4) continue;
-        if (k > core) add_wing(stack->values[k], offset * per, height, w2);
-        else if (gamma > 8 * sigma) add_core(0, stack->values[k], offset * per, height, gamma * per, sigma * per, w2);
-        else add_core(1, stack->values[k], offset * per, height, gamma * per, sigma * per, w2);
+        float *values = stack->values[k], tilt = batch->tilt[i] * stack->step[k];
+        if (k > core && tilt == 0) add_wing(0, values, offset * per, height, w2, 0);
+        else if (k > core) add_wing(1, values, offset * per, height, w2, tilt);
+        else if (gamma > 8 * sigma) add_core(0, values, offset * per, height, gamma * per, sigma * per, w2, tilt);
+        else add_core(1, values, offset * per, height, gamma * per, sigma * per, w2, tilt);
     }
 }
 
@@ -132,18 +146,29 @@ static int first_line_from(const double *wavenumber, int low, int high, double l
     return low;
 }
 
-static void add_species(const grid_stack *stack, const upwell_grid *grid, const upwell_lines *lines, int species,
-                        const upwell_absorbers *absorbers, int layer) {
+/* Y of the LANES lines from `at`, in one layer. */
+INLINE vec mixing_at(const upwell_lines *lines, const upwell_absorbers *absorbers, int layer, int at) {
+    size_t stride = (size_t)lines->start[lines->species_count] + UPWELL_TILE;
+    vec sum = {0};
+    for (int knot = 0; knot < UPWELL_MIXING_KNOTS; knot++)
+        sum += absorbers->mixing_weight[layer * UPWELL_MIXING_KNOTS + knot] * AT(lines->mixing + knot * stride + at);
+    return sum;
+}
+
+/* Returns whether mixed lines may have been added. */
+static int add_species(const grid_stack *stack, const upwell_grid *grid, const upwell_lines *lines, int species,
+                       const upwell_absorbers *absorbers, int layer) {
     size_t cell = (size_t)layer * lines->species_count + species;
     float amount = absorbers->amount[cell], self = absorbers->self_fraction[cell], doppler = absorbers->doppler[cell];
-    if (!(amount > 0)) return;
+    if (!(amount > 0)) return 0;
     float atmospheres = absorbers->pressure[layer] / 1013.25f, temperature = absorbers->temperature[layer];
     float cooling = logf(296 / temperature), boltzmann = (float)(C2 / 296 - C2 / temperature);
-    int plain = absorbers->plain_voigt;
+    int plain = absorbers->plain_voigt, mixed = lines->mixing && lines->is_co2[species] && !plain;
     double margin = CUTOFF + 4 * stack->step[stack->depth];
     int end = lines->start[species + 1];
     int first = first_line_from(lines->wavenumber, lines->start[species], end, grid->start - margin);
     end = first_line_from(lines->wavenumber, first, end, grid->start + grid->count * grid->step + margin);
+    if (first == end) return 0;
 
     float centre[BATCH + LANES], from_start[BATCH + LANES], half = (float)(0.5 * grid->count * grid->step);
     float near = half + (REACH + 4) * stack->step[stack->depth - 1];
@@ -164,7 +189,9 @@ static void add_species(const grid_stack *stack, const upwell_grid *grid, const 
                        (plain ? 1 - stimulated : quotient(1 + stimulated, nu));
             vec width = AT(lines->air_width + at) * (1 - self) + AT(lines->self_width + at) * self;
             vec gamma = larger(atmospheres * width * exponential(cooling * AT(lines->width_exponent + at)), all(1e-12f));
-            AT(batch.area + i) = area = pick(area > negligible, area, all(0));
+            vec coupling = mixed ? atmospheres * mixing_at(lines, absorbers, layer, at) : all(0);
+            AT(batch.tilt + i) = mixed ? quotient(coupling, gamma) : all(0);
+            AT(batch.area + i) = area = pick(area * (1 + 4 * larger(coupling, -coupling)) > negligible, area, all(0));
             vec offset = AT(batch.offset + i) = AT(from_start + i) + AT(lines->shift + at) * atmospheres;
             lowest = smaller(lowest, offset), highest = larger(highest, offset);
             AT(batch.gamma + i) = gamma, AT(batch.sigma + i) = sigma;
@@ -172,7 +199,8 @@ static void add_species(const grid_stack *stack, const upwell_grid *grid, const 
             AT(batch.width2 + i) = gamma * gamma - 1.5f * sigma * sigma; /* gives the wing its Doppler term in 1 / x^4 */
         }
         batch.lowest = smallest(lowest), batch.highest = -smallest(-highest);
-        add_far_wings(stack, &batch, negligible, !plain, lines->is_co2[species]);
+        if (mixed) add_far_wings(1, stack, &batch, negligible, 1, 1);
+        else add_far_wings(0, stack, &batch, negligible, !plain, lines->is_co2[species]);
 
         /* Most lines lie outside this grid, and reach it with the far wing alone. */
         if (batch.lowest > half + near || batch.highest < half - near) continue;
@@ -187,6 +215,7 @@ static void add_species(const grid_stack *stack, const upwell_grid *grid, const 
             add_near_pieces(stack, &batch, i, offset, fabsf(batch.offset[i] - half) - half, negligible);
         }
     }
+    return mixed;
 }
 
 /* Add a grid to the next finer one, by cubic interpolation. */
@@ -205,6 +234,22 @@ static void refine(const float *coarse, int count, float *fine) {
         for (int tap = 0; tap < TAPS; tap++) sum += weight[tap] * coarse[i - 1 + tap];
         AT(fine + 4 * i) = sum;
     }
+}
+
+static void clear_grid(const grid_stack *stack, int k) {
+    memset(stack->values[k] - PAD, 0, (stack->count[k] + 2 * PAD) * sizeof(float));
+}
+
+/* Gather every grid on the finest. */
+static void collapse(const grid_stack *stack) {
+    for (int k = stack->depth; k > 0; k--) refine(stack->values[k], stack->count[k], stack->values[k - 1]);
+}
+
+/* First-order mixing can overshoot to below 0 beside a Q branch. That must not cancel another gas's absorption. */
+static void drop_negative(const grid_stack *stack) {
+    collapse(stack);
+    for (int i = 0; i < stack->count[0]; i += LANES) AT(stack->values[0] + i) = larger(AT(stack->values[0] + i), all(0));
+    for (int k = 1; k <= stack->depth; k++) clear_grid(stack, k);
 }
 
 static void add_smooth(const grid_stack *stack, int k, const float *rows, int layer) {
@@ -241,12 +286,17 @@ static int line_depth_kernel(const upwell_lines *lines, const upwell_absorbers *
         stack.values[k] = values + PAD;
     }
     for (int layer = 0; layer < absorbers->count; layer++) {
-        for (int k = 0; k <= grid->depth; k++) memset(stack.values[k] - PAD, 0, (stack.count[k] + 2 * PAD) * sizeof(float));
+        for (int k = 0; k <= grid->depth; k++) clear_grid(&stack, k);
+        int mixed = 0;
         for (int species = 0; species < lines->species_count; species++)
-            add_species(&stack, grid, lines, species, absorbers, layer);
+            if (lines->is_co2[species]) mixed |= add_species(&stack, grid, lines, species, absorbers, layer);
+        add_smooth(&stack, grid->depth, absorbers->co2_continuum, layer);
+        if (mixed) drop_negative(&stack);
+        for (int species = 0; species < lines->species_count; species++)
+            if (!lines->is_co2[species]) add_species(&stack, grid, lines, species, absorbers, layer);
         add_smooth(&stack, grid->depth, absorbers->continuum, layer);
         add_smooth(&stack, UPWELL_SECTION_LEVEL, absorbers->sections, layer);
-        for (int k = grid->depth; k > 0; k--) refine(stack.values[k], stack.count[k], stack.values[k - 1]);
+        collapse(&stack);
         finish_layer(stack.values[0], grid, absorbers->temperature[layer], absorbers->plain_voigt, depth + layer * stride);
     }
     return close_scratch(&space);

@@ -26,8 +26,8 @@ HEADER = """\
 Made by tools/make_climatology.py from the AFGL (Anderson et al. 1986) and MIPAS (Remedios et al. 2007) atmospheres.
 Zones: tropical; mid-latitude summer, winter; polar summer, winter. age runs from 0 (new air) to 1 (the oldest).
 Gases are mole fractions; those named _shape are fractions of the tropospheric value.
-zone,pressure,temperature,saturation_ratio,stratospheric_h2o,age,o3,co,co2_shape,ch4_shape,n2o_shape,cfc11_shape,\
-cfc12_shape"""
+zone,pressure,temperature,saturation_ratio,stratospheric_h2o,age,o3,co,hno3,n2o5,co2_shape,ch4_shape,n2o_shape,\
+cfc11_shape,cfc12_shape,hcfc22_shape,ccl4_shape"""
 
 
 def zone_columns(afgl_name: str, mipas_name: str) -> list[np.ndarray]:
@@ -49,9 +49,9 @@ def zone_columns(afgl_name: str, mipas_name: str) -> list[np.ndarray]:
         at(mipas, "x_H2O", np.minimum(PRESSURE, 70)),  # held below, so that it serves over any tropopause
         age,
         at(afgl, "x_O3"),
-        at(mipas, "x_CO"),
+        *(at(mipas, name) for name in ("x_CO", "x_HNO3", "x_N2O5")),
         at(mipas, "x_CO2") / (new - age * (new - old)),
-        *(shape(name) for name in ("x_CH4", "x_N2O", "x_CCl3F", "x_CCl2F2")),
+        *(shape(name) for name in ("x_CH4", "x_N2O", "x_CCl3F", "x_CCl2F2", "x_CHClF2", "x_CCl4")),
     ]
 
 

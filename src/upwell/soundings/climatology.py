@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
+from upwell.schema.gases import DRY_AIR, DRY_GASES
 
 GRID = -np.log(1100) + 0.125 * np.arange(107)
 """−ln p of the table's levels."""
@@ -18,10 +19,13 @@ GRID = -np.log(1100) + 0.125 * np.arange(107)
 TROPOPAUSE = np.array([100.0, 180.0, 250.0, 270.0, 280.0])
 """The usual tropopause of each zone, hPa."""
 
-_COLUMNS = ("temperature", "saturation_ratio", "stratospheric_h2o", "age", "o3", "co")
-_TRENDING = ("co2", "ch4", "n2o", "cfc11", "cfc12")
-_CONSTANT = {"o2": 0.20946, "n2": 0.78084}
-GASES = ("co2", "o3", "n2o", "co", "ch4", "o2", "n2", "cfc11", "cfc12")
+_COLUMNS = ("temperature", "saturation_ratio", "stratospheric_h2o", "age", "o3", "co", "hno3", "n2o5")
+_SHAPES = ("co2", "ch4", "n2o", "cfc11", "cfc12", "hcfc22", "ccl4")
+_TRENDING = {"co2": 1e-6, "ch4": 1e-9, "n2o": 1e-9} | dict.fromkeys(
+    ("cfc11", "cfc12", "cfc113", "hcfc22", "ccl4", "cf4", "sf6"), 1e-12
+)
+"""The columns of the annual means, and their units."""
+GASES = DRY_GASES
 
 _DEFAULT_YEAR, _DEFAULT_LATITUDE = 2020.5, 45.0
 _OLDEST_AIR = 4.5  # years since the air of the upper stratosphere left the surface
@@ -32,7 +36,10 @@ _DATA = Path(__file__).parent / "data"
 def tables() -> dict[str, np.ndarray]:
     """Each quantity as (zone, level) on `GRID`."""
     columns = np.loadtxt(_DATA / "atmospheres.csv", delimiter=",", encoding="utf-8").T[2:]
-    return dict(zip(_COLUMNS + _TRENDING, np.ascontiguousarray(columns).reshape(-1, 5, GRID.size), strict=True))
+    found = dict(zip(_COLUMNS + _SHAPES, np.ascontiguousarray(columns).reshape(-1, 5, GRID.size), strict=True))
+    # CFC-113 lives about as long as CFC-12, 93 and 102 years (WMO 2022). Nothing destroys CF4 or SF6 below 60 km.
+    inert = np.ones_like(found["age"])
+    return found | {"cfc113": found["cfc12"], "cf4": inert, "sf6": inert}
 
 
 @cache
@@ -44,7 +51,7 @@ def _annual_means() -> tuple[np.ndarray, dict[str, np.ndarray]]:
         return near + (near - far) * (year - near[0]) / (near[0] - far[0])
 
     rows = np.vstack([continued(rows[0], rows[1], 1950), rows, continued(rows[-1], rows[-4], 2031)])
-    return rows[:, 0], dict(zip(_TRENDING, (rows[:, 1:] * [1e-6, 1e-9, 1e-9, 1e-12, 1e-12]).T, strict=True))
+    return rows[:, 0], dict(zip(_TRENDING, (rows[:, 1:].clip(0) * list(_TRENDING.values())).T, strict=True))
 
 
 def _years(time: np.ndarray) -> np.ndarray:
@@ -80,7 +87,7 @@ def climatology_gases(
 ) -> dict[str, np.ndarray]:
     """Mole fractions of dry air on `pressure` (profile, level; hPa), for each profile's time and latitude.
 
-    `gases` are any of co2, o3, n2o, co, ch4, o2, n2, cfc11 and cfc12. Years before 1950 or after 2030 take the values
+    `gases` are any of `upwell.schema.gases.DRY_GASES`. Years before 1950 or after 2030 take the values
     at that end. NaT stands for the mean of 2020, and a NaN latitude for the annual mean at 45°. NaN pressure gives NaN.
 
     >>> round(float(climatology_gases([[500.0]], "1987-06-01", 44.0, ["co2"])["co2"][0, 0]) * 1e6)
@@ -97,7 +104,7 @@ def climatology_gases(
     shapes = np.ones((len(names), 5, GRID.size))
     amounts = np.ones((len(names), 2, len(levels)))  # in new air, and in the oldest
     for n, name in enumerate(names):
-        shapes[n] = _CONSTANT[name] if name in _CONSTANT else tables()[name]
+        shapes[n] = DRY_AIR[name] if name in DRY_AIR else tables()[name]
         if name in means:
             amounts[n] = np.interp([year, year - _OLDEST_AIR], known_years, means[name])
     with np.errstate(divide="ignore", invalid="ignore"):

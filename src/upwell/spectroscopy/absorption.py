@@ -1,7 +1,7 @@
 """Optical depth on a grid that resolves every line."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,6 +12,7 @@ from upwell import _c
 from upwell.errors import InputError
 from upwell.physics.constants import AVOGADRO, GAS_CONSTANT, SPEED_OF_LIGHT
 from upwell.spectroscopy.folder import Spectroscopy
+from upwell.spectroscopy.mixing import knot_weights
 
 CHUNK = 32
 """The widest piece of spectrum computed at once, cm⁻¹. The grid's step changes only at its multiples."""
@@ -51,12 +52,16 @@ class Grid:
         return self.start + self.step * 4**level * np.arange(-margin, self.count // 4**level + margin)
 
 
+def _overlap(span: tuple[float, float], wavenumber: np.ndarray) -> bool:
+    return bool(span[0] < wavenumber[-1] and span[1] > wavenumber[0])
+
+
 class Absorbers:
     """Homogeneous layers, made ready for any piece of spectrum. Nothing is checked.
 
     Pressure is in hPa and temperature in K. `columns` (mol cm⁻²) and `fractions` (mole fractions, which set
     self-broadening) map a gas to one value a layer; a gas that is not there counts as 0. `plain_voigt` gives bare
-    Voigt lines, cut at 25 cm⁻¹, with no pedestal, radiation term, continuum or cross-sections.
+    Voigt lines, cut at 25 cm⁻¹, with no pedestal, mixing, radiation term, continuum or cross-sections.
     """
 
     def __init__(
@@ -86,32 +91,46 @@ class Absorbers:
             "amount": amount,
             "self_fraction": own,
             "doppler": doppler,
+            "mixing_weight": knot_weights(self.temperature),
             "negligible": negligible / len(pressure),
             "plain_voigt": plain_voigt,
+        }
+        self._section_weights = {
+            band: self._molecules(band.gas) * band.weights(self.pressure, self.temperature)
+            for band in spectroscopy.cross_sections
+            if band.gas in columns
         }
 
     def _molecules(self, gas: str) -> np.ndarray:
         return AVOGADRO * self.columns[gas].astype(float)[:, None]
 
-    def _continuum(self, grid: Grid) -> np.ndarray | None:
-        continuum = self.spectroscopy.continuum
-        if continuum is None or "h2o" not in self.columns:
-            return None
-        wavenumber = grid.with_margins(grid.depth)
-        return self._molecules("h2o") * continuum.coefficient(wavenumber, self.pressure, self.temperature, self.h2o)
+    def _continuum(self, grid: Grid, gases: Iterable[str]) -> np.ndarray | None:
+        wavenumber, water = grid.with_margins(grid.depth), self.spectroscopy.continuum
+        parts = []
+        for gas in gases:
+            if gas == "h2o" and water is not None:
+                coefficient = water.coefficient(wavenumber, self.pressure, self.temperature, self.h2o)
+                parts.append(self._molecules(gas) * coefficient)
+            for each in self.spectroscopy.dry_continua:
+                if each.gas == gas and _overlap(each.span, wavenumber):
+                    parts.append(self._molecules(gas) * each.coefficient(wavenumber, self.pressure, self.temperature))
+        return sum(parts[1:], parts[0]) if parts else None
 
     def _sections(self, grid: Grid) -> np.ndarray | None:
         wavenumber = grid.with_margins(_c.lib.UPWELL_SECTION_LEVEL)
-        parts = [
-            self._molecules(band.gas) * band.coefficient(wavenumber, self.pressure, self.temperature)
-            for band in self.spectroscopy.cross_sections
-            if band.gas in self.columns and band.span[0] < wavenumber[-1] and band.span[1] > wavenumber[0]
-        ]
-        return sum(parts[1:], parts[0]) if parts else None
+        bands = [band for band in self._section_weights if _overlap(band.span, wavenumber)]
+        if not bands:
+            return None
+        weights = np.concatenate([self._section_weights[band] for band in bands], axis=1, dtype=np.float32)
+        return weights @ np.concatenate([band.spectra(wavenumber) for band in bands], dtype=np.float32)
 
     def depth(self, grid: Grid) -> np.ndarray:
         """Optical depth, (layer, wavenumber), as float32. The rows are a view of slightly longer ones."""
-        smooth = {} if self.plain_voigt else {"continuum": self._continuum(grid), "sections": self._sections(grid)}
+        smooth = {}
+        if not self.plain_voigt:
+            smooth["co2_continuum"] = self._continuum(grid, [gas for gas in self.columns if gas == "co2"])
+            smooth["continuum"] = self._continuum(grid, [gas for gas in self.columns if gas != "co2"])
+            smooth["sections"] = self._sections(grid)
         # Rows a power of 2 apart would all fall in the same cache sets.
         rows = np.empty((len(self.pressure), grid.count + 5 * _c.TILE), np.float32)
         _c.call(

@@ -9,10 +9,39 @@ from upwell._netcdf import LOCK
 from upwell.errors import InputError
 from upwell.physics.constants import C2
 
+FOREIGN_CONTINUA = {"plain": "for_absco_ref", "closure": "for_closure_absco_ref"}
+"""The choices of foreign continuum, and their variables in AER's file."""
+
 
 def radiation_term(wavenumber: np.ndarray, temperature: np.ndarray | float) -> np.ndarray:
     """ν tanh(c2 ν / 2T), cm⁻¹."""
     return wavenumber * np.tanh(C2 * wavenumber / (2 * temperature))
+
+
+def cubic_weights(knots: np.ndarray, wavenumber: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Interpolation by the Catmull-Rom cubic, as AER's is.
+
+    Parameters
+    ----------
+    knots : ndarray
+        A table's wavenumbers, evenly spaced, cm⁻¹. Beyond its ends it keeps its end values.
+    wavenumber : ndarray
+        Where values are wanted, cm⁻¹.
+
+    Returns
+    -------
+    used, weights : ndarray
+        The rows of the table that are needed, and their weights (row, wavenumber).
+    """
+    place = (wavenumber - knots[0]) / ((knots[-1] - knots[0]) / (len(knots) - 1))
+    below = np.floor(place).astype(int)
+    f = place - below
+    used = np.arange(below.min() - 1, below.max() + 3)
+    weights = np.zeros((len(used), len(wavenumber)))
+    cubic = (-f * (1 - f) ** 2 / 2, 1 - f**2 * (5 - 3 * f) / 2, f * (1 + 4 * f - 3 * f**2) / 2, -(f**2) * (1 - f) / 2)
+    for tap, weight in enumerate(cubic):
+        weights[below - below.min() + tap, np.arange(len(wavenumber))] = weight
+    return used.clip(0, len(knots) - 1), weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,33 +59,32 @@ class Continuum:
         self, wavenumber: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, h2o: np.ndarray
     ) -> np.ndarray:
         """Self plus foreign absorption, (layer, wavenumber), in cm² a water molecule once multiplied by the
-        radiation term. `h2o` is the mole fraction. Interpolation is by the Catmull-Rom cubic, as AER's is."""
-        place = (wavenumber - self.wavenumber[0]) / (self.wavenumber[1] - self.wavenumber[0])
-        below = np.floor(place).astype(int)
-        f = place - below
-        used = np.arange(below.min() - 1, below.max() + 3)
-        weights = np.zeros((len(used), len(wavenumber)))
-        cubic = (
-            -f * (1 - f) ** 2 / 2,
-            1 - f**2 * (5 - 3 * f) / 2,
-            f * (1 + 4 * f - 3 * f**2) / 2,
-            -(f**2) * (1 - f) / 2,
-        )
-        for tap, weight in enumerate(cubic):
-            weights[below - below.min() + tap, np.arange(len(wavenumber))] = weight
-        used = used.clip(0, len(self.wavenumber) - 1)
-
+        radiation term. `h2o` is the mole fraction."""
+        used, weights = cubic_weights(self.wavenumber, wavenumber)
         cooling, h2o = (self.temperature / temperature)[:, None], h2o[:, None]
         own = self.self_coefficient[used] * cooling ** self.self_exponent[used]
         density = (pressure / self.pressure)[:, None] * cooling
         return (density * (own * h2o + self.foreign_coefficient[used] * (1 - h2o))) @ weights
 
 
-def read_continuum(path: StrPath) -> Continuum:
-    """AER's `absco-ref_wv-mt-ckd.nc`."""
+def read_continuum(path: StrPath, foreign: str = "plain") -> Continuum:
+    """AER's `absco-ref_wv-mt-ckd.nc`.
+
+    Parameters
+    ----------
+    path : path
+        The file.
+    foreign : {"plain", "closure"}
+        Which foreign continuum. That of MT_CKD 4.2 and later called "closure" includes background aerosol, and so
+        agrees with measured spectra from 780 to 1250 cm⁻¹ (Mlawer et al. 2024).
+
+    Returns
+    -------
+    Continuum
+    """
     import netCDF4
 
-    names = ("wavenumbers", "self_absco_ref", "self_texp", "for_absco_ref", "ref_press", "ref_temp")
+    names = ("wavenumbers", "self_absco_ref", "self_texp", FOREIGN_CONTINUA[foreign], "ref_press", "ref_temp")
     try:
         with LOCK, netCDF4.Dataset(path) as file:
             *spectra, pressure, temperature = (np.array(file[name][...], dtype=float) for name in names)

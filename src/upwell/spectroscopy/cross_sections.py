@@ -9,11 +9,20 @@ import numpy as np
 
 from upwell._files import StrPath
 from upwell.errors import InputError
+from upwell.schema.gases import CATALOGUE
 from upwell.spectroscopy._text import numbered_lines
 from upwell.spectroscopy.continuum import radiation_term
 
 MAX_FILE_BYTES = 2**29
-_GAS_OF_FORMULA = {"ccl3f": "cfc11", "cfcl3": "cfc11", "ccl2f2": "cfc12", "cf2cl2": "cfc12"}
+_GAS_OF_FORMULA = {gas.formula.lower(): name for name, gas in CATALOGUE.items()} | {
+    "cfcl3": "cfc11",
+    "cf2cl2": "cfc12",
+    "c2f3cl3": "cfc113",
+    "ccl2fcclf2": "cfc113",
+    "cclf2ccl2f": "cfc113",
+    "chf2cl": "hcfc22",
+    "cfc14": "cf4",
+}
 _HPA_PER_TORR = 1013.25 / 760
 _SAME_TEMPERATURE = 2.0  # K
 
@@ -46,16 +55,58 @@ class CrossSection:
         for isotherm in self._isotherms:
             isotherm.sort(key=lambda s: s.pressure)
 
-    def coefficient(self, wavenumber: np.ndarray, pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
-        """(layer, wavenumber), in cm² a molecule once multiplied by the radiation term. Linear in pressure and
-        temperature, and constant beyond the measured ones."""
+    def weights(self, pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+        """The share of each measured spectrum: linear in pressure and temperature, and constant beyond them.
+
+        Parameters
+        ----------
+        pressure, temperature : ndarray
+            One value a layer, hPa and K.
+
+        Returns
+        -------
+        ndarray
+            (layer, spectrum).
+        """
         knots = [float(np.mean([s.temperature for s in isotherm])) for isotherm in self._isotherms]
         weights = [
             share[:, None] * _hat_weights(pressure, [s.pressure for s in isotherm])
             for share, isotherm in zip(_hat_weights(temperature, knots).T, self._isotherms, strict=True)
         ]
-        spectra = [np.interp(wavenumber, s.wavenumber, s.values, 0, 0) for group in self._isotherms for s in group]
-        return np.concatenate(weights, axis=1) @ np.array(spectra)
+        return np.concatenate(weights, axis=1)
+
+    def spectra(self, wavenumber: np.ndarray) -> np.ndarray:
+        """The measured spectra, 0 outside their ranges.
+
+        Parameters
+        ----------
+        wavenumber : ndarray
+            cm⁻¹.
+
+        Returns
+        -------
+        ndarray
+            (spectrum, wavenumber), in cm² a molecule once multiplied by the radiation term.
+        """
+        measured = [spectrum for isotherm in self._isotherms for spectrum in isotherm]
+        return np.array([np.interp(wavenumber, s.wavenumber, s.values, 0, 0) for s in measured])
+
+    def coefficient(self, wavenumber: np.ndarray, pressure: np.ndarray, temperature: np.ndarray) -> np.ndarray:
+        """The cross-section in some layers.
+
+        Parameters
+        ----------
+        wavenumber : ndarray
+            cm⁻¹.
+        pressure, temperature : ndarray
+            One value a layer, hPa and K.
+
+        Returns
+        -------
+        ndarray
+            (layer, wavenumber), in cm² a molecule once multiplied by the radiation term.
+        """
+        return self.weights(pressure, temperature) @ self.spectra(wavenumber)
 
 
 def _read_spectra(path: Path) -> Iterator[_Spectrum]:

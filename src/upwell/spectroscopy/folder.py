@@ -3,7 +3,7 @@
 import hashlib
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
@@ -11,13 +11,22 @@ from upwell._files import StrPath, data_folder
 from upwell.errors import InputError, MissingDataError
 from upwell.spectroscopy.continuum import Continuum, read_continuum
 from upwell.spectroscopy.cross_sections import CrossSection, read_cross_sections
+from upwell.spectroscopy.dry_continua import CONTINUUM_TABLES, DryContinuum, read_dry_continua
 from upwell.spectroscopy.lines import LineList, read_lines
+from upwell.spectroscopy.mixing import MIXING_FOLDER, MIXING_TABLES, with_mixing
+from upwell.spectroscopy.settings import PHYSICS_FILE, Physics, read_physics
 
 COVERAGE_FILE = "coverage.txt"
 WING = 25.0
 """A line ends this far from its centre, cm⁻¹."""
 _PRINCIPAL_GASES = ("h2o", "co2", "o3")
 _KINDS = {"lines": ".par", "continuum": ".nc", "cross-sections": ".xsc"}
+_NAMED_FILES = (
+    f"lines/{COVERAGE_FILE}",
+    PHYSICS_FILE,
+    *(f"continuum/{name}" for name in CONTINUUM_TABLES),
+    *(f"{MIXING_FOLDER}/{name}" for name in MIXING_TABLES),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +39,14 @@ class Spectroscopy:
     continuum: Continuum | None
     cross_sections: list[CrossSection]
     coverage: tuple[float, float]
+    dry_continua: list[DryContinuum] = field(default_factory=list)
+    physics: Physics = field(default_factory=Physics)
 
     @property
     def gases(self) -> list[str]:
         """The gases that absorb, with water first whether it does or not."""
-        return list(dict.fromkeys(["h2o", *self.lines.spans, *(band.gas for band in self.cross_sections)]))
+        smooth = [each.gas for each in self.dry_continua] + [band.gas for band in self.cross_sections]
+        return list(dict.fromkeys(["h2o", *self.lines.spans, *smooth]))
 
     @cached_property
     def checksums(self) -> dict[str, str]:
@@ -102,7 +114,8 @@ def files_of(folder: Path, kind: str) -> list[Path]:
 
 def folder_state(folder: Path) -> tuple[tuple[Path, int, int], ...]:
     """The spectroscopy files with their sizes and times: it changes when any of them does."""
-    paths = [path for kind in _KINDS for path in files_of(folder, kind)] + list(folder.glob(f"lines/{COVERAGE_FILE}"))
+    paths = [path for kind in _KINDS for path in files_of(folder, kind)]
+    paths += [folder / name for name in _NAMED_FILES if (folder / name).is_file()]
     return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
 
 
@@ -116,14 +129,19 @@ def _load(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> Spectroscop
         )
     if len(continuum_files) > 1:
         raise InputError("holds more than one continuum file: keep one", folder / "continuum")
+    physics = read_physics(folder)
     lines = read_lines(line_files)
+    if physics.line_mixing:
+        lines = with_mixing(lines, folder / MIXING_FOLDER)
     return Spectroscopy(
         folder,
         tuple(path for path, _, _ in state),
         lines,
-        read_continuum(continuum_files[0]) if continuum_files else None,
+        read_continuum(continuum_files[0], physics.foreign_continuum) if continuum_files else None,
         read_cross_sections(section_files),
         _declared_coverage(folder) or _coverage_of(lines),
+        read_dry_continua(folder / "continuum"),
+        physics,
     )
 
 

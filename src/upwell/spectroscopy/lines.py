@@ -30,7 +30,42 @@ _FIELDS = {  # name: first column, last column, lowest and highest value
     "shift": (59, 67, -1, 1),
 }
 _ISOTOPOLOGUE_CODES = b"1234567890ABCDEFGHIJ"
-_RECORD = np.dtype([(name, float) for name in _FIELDS] + [("species", int)])
+_RECORD = np.dtype([(name, float) for name in _FIELDS] + [("species", int), ("transition", np.int64)])
+_CO2 = " 2"
+_ROTATION = re.compile(r" *([PQR]) *([0-9]{1,3})")
+
+
+def transition_code(isotopologue_number: int, upper: str, lower: str, branch: str, j: int) -> int:
+    """One number for a line of CO2, from its quantum numbers.
+
+    Parameters
+    ----------
+    isotopologue_number : int
+        HITRAN's, 1 for the main one.
+    upper, lower : str
+        The vibrational states as five digits, v1 v2 l2 v3 r, such as "01101".
+    branch : str
+        P, Q or R.
+    j : int
+        The lower state's rotational quantum number, below 1000.
+
+    Returns
+    -------
+    int
+        The code, or 0 if the states are not of that form.
+    """
+    if not (len(upper) == len(lower) == 5 and (upper + lower).isascii() and (upper + lower).isdigit()):
+        return 0
+    return int(f"{isotopologue_number}{upper}{lower}{'PQR'.index(branch)}{j:03d}")
+
+
+def _transition(record: str) -> int:
+    """The code of a record of CO2 with quantum numbers, else 0."""
+    if not (record.startswith(_CO2) and (rotation := _ROTATION.match(record[112:121]))):
+        return 0
+    number = _ISOTOPOLOGUE_CODES.find(record[2].encode("latin-1")) + 1
+    upper, lower = record[67:82].replace(" ", ""), record[82:97].replace(" ", "")
+    return transition_code(number, upper, lower, rotation[1], int(rotation[2]))
 
 
 def _number(text: bytes) -> float:
@@ -50,11 +85,12 @@ def _column(characters: np.ndarray, first: int, last: int) -> np.ndarray:
 
 
 def _read_records(path: Path) -> np.ndarray:
-    numbers, used = [], bytearray()
+    numbers, transitions, used = [], [], bytearray()
     for number, line in numbered_lines(path, MAX_FILE_BYTES):
         if len(line) < _LENGTH:
             raise InputError("is too short for a HITRAN record", path, number)
         numbers.append(number)
+        transitions.append(_transition(line))
         used += line[:_LENGTH].encode("latin-1")
     characters = np.frombuffer(used, np.uint8).reshape(-1, _LENGTH)
 
@@ -64,6 +100,7 @@ def _read_records(path: Path) -> np.ndarray:
 
     refuse((characters == 0).any(axis=1), "has a zero byte: it is damaged, or not text")
     records = np.empty(len(numbers), _RECORD)
+    records["transition"] = transitions
     for name, (first, last, lowest, highest) in _FIELDS.items():
         records[name] = values = _column(characters, first, last)
         cause = f"columns {first + 1} to {last} hold no valid {name.replace('_', ' ')}"
@@ -80,13 +117,15 @@ def _read_records(path: Path) -> np.ndarray:
 class LineList:
     """Lines sorted by isotopologue and then by wavenumber. `starts` bounds the records of each of `species`.
 
-    `spans` gives, for each gas, the lowest and highest wavenumber of the files that hold it.
+    `spans` gives, for each gas, the lowest and highest wavenumber of the files that hold it. `mixing` is
+    the first-order coefficient of each line, (temperature, line) in atm⁻¹, or None for no line mixing.
     """
 
     records: np.ndarray
     species: list[Isotopologue]
     starts: np.ndarray
     spans: dict[str, tuple[float, float]]
+    mixing: np.ndarray | None = None
 
     @cached_property
     def _for_kernel(self) -> Struct:
@@ -103,6 +142,7 @@ class LineList:
             start=self.starts,
             is_co2=[species.gas == "co2" for species in self.species],
             wavenumber=records["wavenumber"],
+            mixing=None if self.mixing is None else np.pad(self.mixing, ((0, 0), (0, TILE))),
             **{name: np.pad(values, (0, TILE)) for name, values in columns.items()},
         )
 
