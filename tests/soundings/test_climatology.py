@@ -41,7 +41,7 @@ def test_the_stratosphere_is_older_and_ozone_has_its_column():
 
 def test_padding_is_harmless_and_every_gas_is_positive():
     found = climatology_gases([[1200, 500, 1e-5, np.nan], [np.nan] * 4], ["1950-01-01", "NaT"], [-90, np.nan])
-    assert len(found) == 9
+    assert len(found) == 16
     for values in found.values():
         assert_array_equal(values > 0, [[True, True, True, False], [False] * 4])
 
