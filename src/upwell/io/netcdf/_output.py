@@ -90,7 +90,7 @@ class NetcdfOutput:
 
     def finish(self, attrs: Mapping[Hashable, Any]) -> None:
         with self._writing():
-            stamped = {**header(), **attrs, "upwell_format": FORMAT_VERSION}
+            stamped: dict[Any, Any] = header() | dict(attrs) | {"upwell_format": FORMAT_VERSION}
             self._file.setncatts({str(key): _attribute(value) for key, value in stamped.items() if value is not None})
             self._file.close()
 
