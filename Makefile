@@ -3,15 +3,30 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet
 BYTECODE := $(BIN)/python -m compileall -q src  # as an ordinary install does
+PYTEST := pytest -n 2 --dist worksteal --benchmark-disable tests benchmarks
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*)
 
-.PHONY: demo test lint bench asv clean
+.PHONY: demo test test-oldest lint docs accuracy bench asv clean
 
 demo: $(VENV)/.base
 	$(BIN)/upwell demo
 
-test: lint
-	$(BIN)/pytest -n 2 --dist worksteal --benchmark-disable tests benchmarks
+test: lint docs
+	$(BIN)/$(PYTEST)
+
+# The same tests, with each dependency at its lower bound in pyproject.toml.
+test-oldest: $(BUILD_INPUTS)
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	$(PYTHON) tools/lower_bounds.py > $(VENV)-oldest/bounds.txt
+	$(VENV)-oldest/bin/python -m pip install --quiet --constraint $(VENV)-oldest/bounds.txt --editable ".[test]"
+	$(VENV)-oldest/bin/$(PYTEST)
+
+docs: $(VENV)/.test
+	$(BIN)/python tools/make_site.py
+
+# For some topics only: make accuracy TOPICS="..."
+accuracy: $(VENV)/.test
+	$(BIN)/python -m benchmarks.accuracy $(TOPICS)
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .
@@ -27,7 +42,7 @@ asv: $(VENV)/.bench
 	$(BIN)/asv run --python=same --quick
 
 clean:
-	rm -rf $(VENV) build dist src/*.egg-info src/upwell/_native*.so
+	rm -rf $(VENV) $(VENV)-oldest site build dist src/*.egg-info src/upwell/_native*.so
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

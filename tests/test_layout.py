@@ -14,11 +14,11 @@ ROWS = [
     {"schema"},
     {"physics"},
     {"io"},
-    {"soundings", "spectroscopy", "instruments", "examples"},
+    {"soundings", "spectroscopy", "instruments"},
     {"transfer", "data"},
     {"surface", "colocation", "turbidity"},
     {"assessment"},
-    {"archive", "plots"},
+    {"archive", "plots", "examples"},
     {"cli"},
     {"__main__", "__init__"},
 ]

@@ -51,11 +51,28 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         with LOCK, reading(source), warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_sizes(source, file)
-            dataset = xr.open_dataset(store(file), engine="store", cache=False)
+            dataset = _decoded(xr.open_dataset(store(file), engine="store", cache=False, decode_cf=False))
         yield dataset
     finally:
         with LOCK:
             file.close()
+
+
+def _decoded(stored: xr.Dataset) -> xr.Dataset:
+    """Decoded by CF's rules. Times whose units cannot be read stay numbers, for their reader to refuse."""
+    unreadable = {}
+    for name, variable in stored.variables.items():
+        if " since " in (units := str(variable.attrs.get("units", ""))):
+            variable.attrs["units"] = units.replace("(", "").replace(")", "")  # MADIS brackets the date
+            told = {key: variable.attrs[key] for key in ("units", "calendar") if key in variable.attrs}
+            try:
+                xr.decode_cf(xr.Dataset({"time": ((), 0, told)}))
+            except ValueError:
+                unreadable[name] = variable.attrs.pop("units")
+    dataset = xr.decode_cf(stored)
+    for name, units in unreadable.items():
+        dataset.variables[name].attrs["units"] = units
+    return dataset
 
 
 def _check_sizes(source: Source, file: Any) -> None:

@@ -1,5 +1,7 @@
 """A real sounding to try things on."""
 
+from pathlib import Path
+
 import numpy as np
 import xarray as xr
 
@@ -24,6 +26,11 @@ def nimes_sounding() -> xr.Dataset:
 
     The values are from Muller, The, Kohsiek and Monna (1990), KNMI WR 90-03, appendix E. Meteosat-2 saw the place
     at a zenith angle of 50.5°.
+
+    Returns
+    -------
+    xarray.Dataset
+        One sounding of 47 levels, with humidity up to 307 hPa.
     """
     rows = [[*row.split(), "nan"][:3] for row in f"{_WITH_HUMIDITY};{_WITHOUT_HUMIDITY}".split(";")]
     pressure, temperature, dewpoint = np.array(rows, dtype=float).T / 10
@@ -32,3 +39,24 @@ def nimes_sounding() -> xr.Dataset:
         profile={"station": "Nîmes", "time": "1987-06-01T12", "latitude": 43.86, "longitude": 4.41, "elevation": 62},
         obs={"pressure": pressure, "temperature": temperature + ZERO_CELSIUS, "dewpoint": dewpoint + ZERO_CELSIUS},
     )
+
+
+def write_files(folder: Path) -> None:
+    """Write `nimes.csv`: the Nîmes sounding as a plain table.
+
+    Parameters
+    ----------
+    folder
+        An existing folder.
+    """
+    sounding = nimes_sounding()
+    launch = (
+        f"Nîmes,1987-06-01 12:00,{sounding.latitude.item()},{sounding.longitude.item()},{sounding.elevation.item():g}"
+    )
+    lines = ["station,time,latitude,longitude,elevation_m,pressure_hPa,temperature_C,dewpoint_C"]
+    for pressure, *kelvins in zip(
+        sounding.pressure.values, sounding.temperature.values, sounding.dewpoint.values, strict=True
+    ):
+        celsius = ["" if np.isnan(kelvin) else f"{kelvin - ZERO_CELSIUS:.1f}" for kelvin in kelvins]
+        lines.append(",".join([launch, f"{pressure:.1f}", *celsius]))
+    (folder / "nimes.csv").write_text("\n".join(lines) + "\n", encoding="utf-8")
