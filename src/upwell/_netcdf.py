@@ -55,3 +55,15 @@ def store(group: Any) -> Any:
     import xarray as xr
 
     return xr.backends.NetCDF4DataStore(group, lock=LOCK)
+
+
+def write_encoded(dataset: Any, path: Any, encoding: Any) -> None:
+    """What xarray's `to_netcdf` does, with every call of the library under `LOCK`."""
+    import netCDF4
+
+    loaded = dataset.compute()
+    try:
+        with LOCK, netCDF4.Dataset(path.resolve(), "w") as file:
+            loaded.dump_to_store(store(file), encoding=encoding)
+    except RuntimeError as error:  # how the library reports a full disk
+        raise OSError(f"the netCDF library failed; the disk may be full ({error})") from error
