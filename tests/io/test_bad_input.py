@@ -70,7 +70,11 @@ def test_what_is_not_data(tmp_path, content, message):
 
 
 def test_what_is_not_a_file(tmp_path):
-    for path, message in [(tmp_path / "absent", "no such file"), (tmp_path, "is a folder"), ([], "no file")]:
+    for path, message in [
+        (tmp_path / "absent", "no such file"),
+        (tmp_path, "is a folder with no file"),
+        ([], "no file"),
+    ]:
         with pytest.raises(InputError, match=message):
             io.read(path)
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import xarray as xr
 
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
 from upwell.errors import InputError
 from upwell.io import limits
 from upwell.io.core._joining import join
@@ -112,7 +112,7 @@ def file_groups(paths: StrPath | Iterable[StrPath], **options: str | None) -> li
         Each file once, in the order of each list's first file. A file that cannot be opened stands alone, so that
         its error comes when it is read.
     """
-    files = [Path(path) for path in _listed(paths)]
+    files = input_files(paths)
     group_of = {path: [path] for path in files}
     for together in belonging_together([path for path in files if path.is_file()] if len(files) > 1 else [], options):
         merged = list(dict.fromkeys(path for source in together for path in group_of[source.path]))
@@ -139,13 +139,6 @@ def kind_of(dataset: xr.Dataset) -> str:
     kinds = {"observations": {"pixel"}, "radiances": {"profile", "channel"}, "profiles": {"level"}}
     found = next((kind for kind, dims in kinds.items() if dims <= set(dataset.dims)), None)
     return found or ("stations" if set(dataset.dims) == {"station"} else "a table")
-
-
-def _listed(paths: StrPath | Iterable[StrPath]) -> list[StrPath]:
-    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not listed:
-        raise InputError("no file was given")
-    return listed
 
 
 @lru_cache(maxsize=1)
@@ -179,7 +172,7 @@ def _can_be_split(source: Source, reader: Any) -> bool:
 
 
 def _sources(paths: StrPath | Iterable[StrPath], options: dict[str, str | None]) -> Iterator[Source]:
-    for path in _listed(paths):
+    for path in input_files(paths):
         yield from open_sources(path, **options)
 
 

@@ -3,6 +3,7 @@
 import xarray as xr
 
 from upwell.errors import InputError
+from upwell.io.core.notes import merged
 from upwell.schema import concat_soundings, is_soundings, values_in
 from upwell.schema.soundings import missing_values
 
@@ -10,6 +11,10 @@ from upwell.schema.soundings import missing_values
 def join(parts: list[xr.Dataset]) -> xr.Dataset:
     if len(parts) == 1:
         return parts[0]
+    return _end_to_end(parts).assign_attrs(merged(parts))
+
+
+def _end_to_end(parts: list[xr.Dataset]) -> xr.Dataset:
     if not parts or is_soundings(parts[0]):
         return concat_soundings(parts)
     dim = next((dim for dim in ("profile", "pixel", "station") if all(dim in part.dims for part in parts)), None)
