@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from upwell._files import StrPath, check_writable, whole_file
-from upwell._netcdf import LOCK
+from upwell._netcdf import write_encoded
 from upwell.errors import InputError, MissingExtraError, import_extra, naming
 from upwell.io import limits
 from upwell.io.core.sources import Source, open_sources
@@ -133,7 +133,6 @@ def _from_file(stack: ExitStack, source: Source) -> MapReader:
         raise InputError("is not a map in netCDF, GeoTIFF or pvlib's layout")
     with open_netcdf(source) as file:
         is_pvlib = _PVLIB_NAME in file and not gridded_variables(file)
-    stack.enter_context(LOCK)
     stack.enter_context(reading(source))
     return _from_pvlib(stack, source.path) if is_pvlib else _from_arrays(stack.enter_context(open_netcdf(source)))
 
@@ -197,11 +196,8 @@ def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
         step = np.float32(0.001 if name == "linke_turbidity" else 1)
         encoding[name] = {"dtype": "int16", "scale_factor": step, "_FillValue": -32768, "zlib": True, "complevel": 1}
         encoding[name]["chunksizes"] = (1, *chunks)[-variable.ndim :]
-    with whole_file(path) as partial, LOCK:
-        try:
-            dataset.drop_encoding().to_netcdf(partial.resolve(), engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:  # how the library reports a full disk
-            raise OSError(f"the netCDF library failed; the disk may be full ({error})") from error
+    with whole_file(path) as partial:
+        write_encoded(dataset.drop_encoding(), partial, encoding)
 
 
 def _write_pvlib(dataset: xr.Dataset, path: Path) -> None:
