@@ -35,7 +35,7 @@ def plain_reader(source: Source) -> Any:
 
 
 def _netcdf_reader(source: Source, file: xr.Dataset) -> Any:
-    names = "\n".join(map(str, [*file.variables, *file.attrs]))
+    names = "\n".join(map(str, [*file.dims, *file.variables, *file.attrs]))
     for entry in formats():
         if entry.container == "netcdf" and entry.is_signed(source.head, names) and entry.load().matches(file):
             return entry.load()

@@ -16,6 +16,7 @@ _OWN_NETCDF = Format(
     "upwell's own netCDF",
     "what was written",
     "upwell.io.netcdf.native",
+    sign="^(upwell_format|channel|pressure)$",
     container="netcdf",
     checked_on="round trips",
 )

@@ -29,6 +29,7 @@ def read(
     date_order: str | None = None,
     sheet: str | None = None,
     stations: StrPath | xr.Dataset | None = None,
+    launch_date: str | None = None,
 ) -> xr.Dataset:
     """Read soundings, profiles, radiances or satellite observations. The format is found from the content.
 
@@ -41,7 +42,9 @@ def read(
     """
     parts: list[xr.Dataset] = []
     listed = _station_list(stations, encoding)
-    sources = _sources(paths, {"encoding": encoding, "date_order": date_order, "sheet": sheet})
+    sources = _sources(
+        paths, {"encoding": encoding, "date_order": date_order, "sheet": sheet, "launch_date": launch_date}
+    )
     for job in _known(jobs(sources)):
         first, held = job.sources[0], 0
         first.check_size(limits.WHOLE_FILE_BYTES, 0 if job.file is None else job.file.nbytes, _IN_PIECES)

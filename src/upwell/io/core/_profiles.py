@@ -7,12 +7,16 @@ import numpy as np
 import xarray as xr
 
 from upwell.physics.constants import MOLAR_MASS_DRY_AIR, MOLAR_MASS_WATER
-from upwell.schema import FORMAT_VERSION, flag_attributes
+from upwell.schema import flag_attributes
+from upwell.schema.attributes import header
+from upwell.schema.gases import GASES, gas_attributes
 from upwell.schema.soundings import OBS_VARIABLES, OPTIONAL_OBS_VARIABLES, PROFILE_VARIABLES
 
 _MOLAR_MASS_OZONE = 47.9982e-3
 _ATTRIBUTES: dict[str, Any] = {
     **PROFILE_VARIABLES,
+    **{gas: gas_attributes(gas) for gas in GASES},
+    "zenith_angle": {"standard_name": "sensor_zenith_angle", "units": "degree"},
     "pressure": {"standard_name": "air_pressure", "units": "hPa"},
     "temperature": OBS_VARIABLES["temperature"],
     "h2o": {"standard_name": "mole_fraction_of_water_vapor_in_air", "units": "mol mol-1"},
@@ -31,7 +35,7 @@ def make_profiles(profile: Mapping[str, Any], levels: Mapping[str, np.ndarray], 
         values, attrs = given if isinstance(given, tuple) else (given, {})
         variables[name] = ("profile", values, {**attrs, **_ATTRIBUTES.get(name, {})})
     coords = {name: variables.pop(name) for name in ("station", "time", "latitude", "longitude") if name in variables}
-    return xr.Dataset(variables, coords, {"Conventions": "CF-1.10", "source": title, "upwell_format": FORMAT_VERSION})
+    return xr.Dataset(variables, coords, header(source=title))
 
 
 def _air_over_ozone(h2o: np.ndarray) -> np.ndarray:

@@ -89,6 +89,23 @@ class Message:
             return self.values(key).size // self.subsets
         return next(rank for rank in range(2**20) if not self.has(f"#{rank + 1}#{key}"))
 
+    def loops(self) -> Iterator[tuple[list[str], int]]:
+        """The keys of a subset in order: each delayed replication with its count, and what lies between with 1."""
+        codes = self._codes.codes_get_array(self._handle, "expandedCodes").tolist()
+        keys = list(self._codes.codes_get_array(self._handle, "expandedAbbreviations"))
+        factors = {key: iter(self.values(key)) for key in set(keys) if key.endswith("ReplicationFactor")}
+        at = 0
+        while at < len(codes):
+            if codes[at] // 100_000 != 1:
+                yield [keys[at]], 1
+                at += 1
+                continue
+            stop = at + 2 + codes[at] // 1000 % 100
+            if keys[at + 1] not in factors or any(code // 100_000 == 1 for code in codes[at + 2 : stop]):
+                return  # one replication within another
+            yield keys[at + 2 : stop], int(np.nan_to_num(next(factors[keys[at + 1]], 0)))
+            at = stop
+
     def each_subset(self) -> Iterator["Message"]:
         if self.subsets == 1:
             yield self

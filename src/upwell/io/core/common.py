@@ -1,7 +1,7 @@
 """What the readers of several formats share: reports of damage, building the dataset."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,12 +13,21 @@ from upwell.errors import UpwellWarning
 from upwell.io import limits
 from upwell.io.core.sources import Source
 from upwell.schema import Flag, make_soundings
-from upwell.schema.soundings import missing_values
+from upwell.schema.attributes import describe
+from upwell.schema.gases import DRY_GASES, gas_attributes
+from upwell.schema.soundings import OBS_VARIABLES, missing_values
 from upwell.schema.times import NAT as NAT
 from upwell.schema.times import times_from_parts as times_from_parts
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long")
 STATION = ("station", "station_id", "station_name", "station_number", "site", "wmo_id", "wmo", "stn")
+_ATTRIBUTES: dict[str, Mapping[str, Any]] = {
+    **{gas: gas_attributes(gas) for gas in DRY_GASES if gas != "o3"},
+    "relative_humidity": OBS_VARIABLES["relative_humidity"],
+    "surface_temperature": describe("skin temperature", "K", "surface_temperature"),
+    "zenith_angle": describe("zenith angle of the view, at the surface", "degree", "sensor_zenith_angle"),
+    "emissivity": describe("emissivity of the surface", "1"),
+}
 
 
 def within(values: ArrayLike, low: float, high: float) -> np.ndarray:
@@ -67,12 +76,12 @@ def group_rows(keys: list[np.ndarray]) -> np.ndarray:
     return group
 
 
-def without_cut_line(source: Source, text: str, cells_in: Callable[[str], int]) -> tuple[str, int]:
-    """The text less a last line that stops short of the one before it, and the `qc_flag` that this earns."""
+def without_cut_line(source: Source, text: str, cells_in: Callable[[str], int], first_line: int = 1) -> tuple[str, int]:
+    """The text without a last line that stops short of the one before it, and the `qc_flag` that this earns."""
     before, _, last = text.rpartition("\n")
     if not last.strip() or cells_in(last) >= cells_in(before.rpartition("\n")[2]):
         return text, 0
-    warn_of_damage(source, 1, "the last line is cut", text.count("\n") + 1)
+    warn_of_damage(source, 1, "the last line is cut", text.count("\n") + first_line)
     return before, Flag.DAMAGED.value
 
 
@@ -88,6 +97,31 @@ class Sounding:
         return len(next(iter(self.obs.values()), ()))
 
 
+def merged_levels(parts: list[dict[str, np.ndarray]]) -> dict[str, np.ndarray]:
+    """Lists of levels as one, from the surface up. Of one pressure, the first value of each variable is kept.
+
+    Levels without a pressure come last.
+    """
+    examples = {name: values for part in parts for name, values in part.items()}
+    sizes = [len(next(iter(part.values()), ())) for part in parts]
+    pressure = np.concatenate([part.get("pressure", np.full(n, np.nan)) for part, n in zip(parts, sizes, strict=True)])
+    distinct, level = np.unique(-pressure, return_inverse=True, equal_nan=False)
+    merged = {}
+    for name, example in examples.items():
+        pieces = [part.get(name, missing_values(n, example.dtype)) for part, n in zip(parts, sizes, strict=True)]
+        values = np.concatenate(pieces)
+        given = np.flatnonzero(values if values.dtype == bool else np.isfinite(values))
+        levels, first = np.unique(level[given], return_index=True)
+        merged[name] = missing_values(distinct.size, values.dtype)
+        merged[name][levels] = values[given[first]]
+    return merged
+
+
+def with_attributes(variables: Mapping[str, np.ndarray]) -> dict[str, Any]:
+    """For `make_soundings`: with the attributes that it does not know, and a humidity whose unit is settled."""
+    return {name: (values, _ATTRIBUTES[name]) if name in _ATTRIBUTES else values for name, values in variables.items()}
+
+
 def gather(soundings: list[Sounding], title: str) -> xr.Dataset:
     """One dataset. What only some soundings have is missing in the others."""
     profile, obs = {}, {}
@@ -99,4 +133,9 @@ def gather(soundings: list[Sounding], title: str) -> xr.Dataset:
             each.obs[name] if name in each.obs else missing_values(each.levels, example.dtype) for each in soundings
         ]
         obs[name] = np.concatenate(parts)
-    return make_soundings([each.levels for each in soundings], profile=profile, obs=obs, attrs={"source": title})
+    return make_soundings(
+        [each.levels for each in soundings],
+        profile=with_attributes(profile),
+        obs=with_attributes(obs),
+        attrs={"source": title},
+    )

@@ -69,7 +69,7 @@ class Format:
     sign
         A regular expression that every file of the format satisfies, so that other files need not import the
         reader. Bytes are searched for in the beginning of the content, and text in its first lines, with `^` at each.
-        In netCDF, text is searched for in the names of the variables and global attributes, one a line.
+        In netCDF, text is searched for in the names of the dimensions, variables and attributes, one a line.
     container
         `netcdf` for a reader that is handed the open file. A `plain` reader with a sign in bytes is also asked about
         netCDF and HDF5 files, before they are opened.

@@ -69,6 +69,7 @@ class Source:
     encoding: str | None = None
     date_order: str | None = None
     sheet: str | None = None
+    launch_date: str | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -93,7 +94,7 @@ class Source:
                 blocks = iter(lambda: stream.read(size), b"")
             for block in blocks:
                 total += len(block)
-                self.check_unpacked_size(total)
+                self.check_unpacked_size(total, raw.tell() if self.member is None else self.size)
                 yield block
 
     @contextmanager
@@ -103,8 +104,9 @@ class Source:
         except _UNPACKING_ERRORS as error:
             raise self.error(f"is cut short or damaged, and cannot be unpacked ({error})") from error
 
-    def check_unpacked_size(self, total: int) -> None:
-        if total > max(limits.PACKING_FLOOR, limits.PACKING_RATIO * self.size):
+    def check_unpacked_size(self, total: int, packed: int) -> None:
+        """Refuse `total` bytes that came from only `packed`."""
+        if total > max(limits.PACKING_FLOOR, limits.PACKING_RATIO * packed):
             raise self.error(f"unpacks to over {limits.PACKING_RATIO} times its size: if it is sound, unpack it first")
 
     def check_size(self, limit: int, so_far: int = 0, advice: str = "split it") -> None:
@@ -237,7 +239,7 @@ def open_sources(path: StrPath, **options: str | None) -> list[Source]:
         return [replace(source, unpack=next((use for mark, use in _STREAMS.items() if magic.startswith(mark)), None))]
     with source.open() as raw, source.unpacking(), zipfile.ZipFile(raw) as archive:
         members = [member for member in archive.infolist() if not _is_clutter(member.filename)]
-    source.check_unpacked_size(sum(member.file_size for member in members))
+    source.check_unpacked_size(sum(member.file_size for member in members), source.size)
     if any(member.filename.startswith("xl/workbook") for member in members):
         source.check_size(limits.TEXT_BYTES, sum(member.file_size for member in members))
         return [source]

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.io.core.common import Sounding, first_finite, gather
+from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.opening import load_flight, reading
 from upwell.schema import values_in
@@ -25,7 +26,8 @@ _MISSING = -9999  # also where a variable does not declare it
 
 
 def matches(file: xr.Dataset) -> bool:
-    return {"pres", "tdry", "time"} <= set(file.variables)
+    is_aspen = "wdir" in file.variables or bool({"SondeId", "AspenVersion"} & set(file.attrs))  # it has the same names
+    return {"pres", "tdry", "time"} <= set(file.variables) and not is_aspen
 
 
 def pieces(source: Source, file: xr.Dataset, size: int) -> Iterator[xr.Dataset]:
@@ -42,4 +44,5 @@ def pieces(source: Source, file: xr.Dataset, size: int) -> Iterator[xr.Dataset]:
         "release_time": release,
         **{name: first_finite(obs[level]) for name, level in at_release.items() if level in obs},
     }
-    yield gather([Sounding(profile, obs)], "ARM radiosonde")
+    others = [str(name) for name in file.variables if name not in flight.variables]
+    yield pass_over(source, gather([Sounding(profile, obs)], "ARM radiosonde"), unneeded=others)

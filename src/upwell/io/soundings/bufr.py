@@ -1,5 +1,6 @@
-"""Soundings in WMO BUFR."""
+"""Soundings in WMO BUFR: TEMP on pressures or on heights, dropsondes, and descents."""
 
+from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -7,16 +8,26 @@ import xarray as xr
 
 from upwell.io.core import bufr
 from upwell.io.core.bufr import Message
-from upwell.io.core.common import Sounding, check_levels, gather, times_from_parts, warn_of_damage
+from upwell.io.core.common import Sounding, check_levels, gather, warn_of_damage
+from upwell.io.core.heights import hydrostatic_pressure
 from upwell.io.core.sources import Source
 from upwell.physics.constants import GRAVITY
+from upwell.physics.geodesy import wrap_longitude
 from upwell.schema import Flag
+from upwell.schema.times import times_from_parts
 
 _LAUNCH_TIME = 18  # code table 0 08 021
 _LEVEL_BITS = {  # the surface's and the tropopause's, in flag tables 0 08 042 and 0 08 001
     "extendedVerticalSoundingSignificance": (2**17, 2**15),
     "verticalSoundingSignificance": (2**6, 2**4),
 }
+_VERTICAL = ("pressure", "geopotentialHeight")
+_KEYS = (
+    *(*_VERTICAL, "nonCoordinateGeopotentialHeight", "nonCoordinateGeopotential", *_LEVEL_BITS, "timePeriod"),
+    *("airTemperature", "dewpointTemperature", "relativeHumidity", "windSpeed", "windDirection"),
+    *("latitudeDisplacement", "longitudeDisplacement"),
+)
+_ELEVATIONS = ("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation")
 
 
 def matches(source: Source) -> bool:
@@ -30,16 +41,31 @@ def _station(message: Message) -> str:
     if local := message.text("wigosLocalIdentifierCharacter"):
         parts = ("wigosIdentifierSeries", "wigosIssuerOfIdentifier", "wigosIssueNumber")
         return "-".join([*(f"{message.first(key):.0f}" for key in parts), local])
-    return message.text("shipOrMobileLandStationIdentifier")
+    names = ("shipOrMobileLandStationIdentifier", "aircraftFlightNumber", "radiosondeSerialNumber")
+    return next(filter(None, map(message.text, names)), "")
+
+
+def _level_rows(message: Message) -> dict[str, slice]:
+    """Where each key's values of the levels lie among all its values: the ground and wind shear have the same keys."""
+    before: Counter[str] = Counter()
+    for keys, count in message.loops():
+        if set(keys) & set(_VERTICAL) and {"airTemperature", "windSpeed"} & set(keys):
+            return {key: slice(before[key], before[key] + count * n, n) for key, n in Counter(keys).items()}
+        for key in keys:
+            before[key] += count
+    count = message.values("airTemperature").size or message.values("windSpeed").size
+    return {key: slice(count) for key in _KEYS if message.values(key).size >= count}
 
 
 def _sounding(message: Message) -> Sounding:
-    # The block of wind shear after the levels repeats some of their keys, so temperature gives the count.
-    count = message.values("airTemperature").size or message.values("windSpeed").size
+    rows = _level_rows(message)
+    columns = {key: message.values(key)[rows[key]] for key in _KEYS if key in rows}
+    count = max((values.size for values in columns.values()), default=0)
+    if any(values.size != count for values in columns.values()):
+        raise ValueError("the levels lack some of their values")
 
     def levels(key: str) -> np.ndarray:
-        values = message.values(key)
-        return values[:count] if values.size >= count else np.full(count, np.nan)
+        return columns.get(key, np.full(count, np.nan))
 
     def either(*options: np.ndarray) -> np.ndarray:
         return next((values for values in options if np.isfinite(values).any()), options[0])
@@ -52,7 +78,7 @@ def _sounding(message: Message) -> Sounding:
         "time": time,
         "latitude": latitude,
         "longitude": longitude,
-        "elevation": message.first("heightOfStationGroundAboveMeanSeaLevel", "heightOfStation"),
+        "elevation": message.first(*_ELEVATIONS),
     }
     if message.first("timeSignificance") == _LAUNCH_TIME:
         profile["release_time"] = time
@@ -75,12 +101,18 @@ def _sounding(message: Message) -> Sounding:
     if message.has("latitudeDisplacement"):
         obs["elapsed_time"] = levels("timePeriod")
         obs["obs_latitude"] = latitude + levels("latitudeDisplacement")
-        obs["obs_longitude"] = (longitude + levels("longitudeDisplacement") + 180) % 360 - 180
+        obs["obs_longitude"] = wrap_longitude(longitude + levels("longitudeDisplacement"))
+    if "pressure" not in columns and "airTemperature" in columns:
+        ground = message.first("nonCoordinatePressure") / 100
+        barometer = message.first("heightOfBarometerAboveMeanSeaLevel", *_ELEVATIONS)
+        obs["pressure"] = hydrostatic_pressure(obs, ground, barometer)
+        profile["qc_flag"] = 0 if np.isfinite(ground) else Flag.SURFACE_ASSUMED.value
     return Sounding(profile, obs)
 
 
 def _soundings(message: Message) -> list[Sounding] | None:
-    return [_sounding(subset) for subset in message.each_subset()] if message.has("pressure") else None
+    on_heights = message.has("geopotentialHeight") and message.has("airTemperature")
+    return [_sounding(subset) for subset in message.each_subset()] if message.has("pressure") or on_heights else None
 
 
 def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:

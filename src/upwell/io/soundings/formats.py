@@ -3,7 +3,7 @@
 from upwell.io.core.reader import BUFR_SIGN, Format
 
 _HERE = "upwell.io.soundings"
-_REAL, _MADE = "real files", "constructed files only"
+_REAL, _ONE, _MADE = "real files", "a real file", "constructed files only"
 
 
 def _soundings(name: str, reader: str, sign: str | bytes, notes: str = "", checked_on: str = _REAL) -> Format:
@@ -22,13 +22,116 @@ IGRA = (
 )
 """Tried first, as the archives of the main job."""
 
+_SPEC = "constructed files, after its description"
+_PEERS = "constructed files, after other programs' readers"
+_DATE = "the date comes from the file's name or `launch_date`"
+
 FORMATS = (
-    _soundings("BUFR TEMP", "bufr", BUFR_SIGN, "needs the extra `bufr`"),
-    _soundings("University of Wyoming text or web page", "wyoming", "PRES +HGHT", "has `precipitable_water`"),
+    _soundings(
+        "BUFR TEMP, dropsonde and descent",
+        "bufr",
+        BUFR_SIGN,
+        "on pressures or heights; needs the extra `bufr`",
+        "real files; on heights, a constructed one",
+    ),
+    _soundings(
+        "University of Wyoming text or web page",
+        "wyoming",
+        "PRES +HGHT",
+        "its CSV is a plain table",
+        "real text and CSV; the current page, constructed",
+    ),
     _soundings("WOUDC ozonesonde", "woudc", "(?i)woudc", "`o3`, from the partial pressure"),
     _soundings("SHADOZ 5 and 6", "shadoz", "SHADOZ", "`o3`, from the partial pressure", "real files of version 6"),
+    _soundings(
+        "Vaisala MW41 text", "dialects.makers:VAISALA", "Balloon release|Release point|HeightMSL", checked_on=_ONE
+    ),
+    _soundings("Vaisala MW41 archive (.mwx)", "mwx", r"\A\W{0,4}<(?!!DOCTYPE html|html)", checked_on=_PEERS),
+    _soundings("Meteomodem (.cor)", "dialects.makers:METEOMODEM", "WindF", _DATE, _ONE),
+    _soundings("iMet, from SkySonde", "dialects.makers:IMET", "iMet pressure", "with `o3`", _ONE),
+    _soundings("Graw", "dialects.makers:GRAW", r"\bHu\b", _DATE, _PEERS),
+    _soundings("Windsond", "dialects.makers:WINDSOND", r"\(m AGL\)", checked_on=_PEERS),
+    _soundings(
+        "radiosonde_auto_rx log",
+        "dialects.makers:AUTO_RX",
+        r"serial\W+frame",
+        "without a barometer, pressures are computed from the heights",
+        _PEERS,
+    ),
+    _soundings("NCAR EOL", "dialects.campaigns:EOL", "-- UTC +--", checked_on=_ONE),
+    _soundings(
+        "NCAR CLASS",
+        "dialects.campaigns:CLASS",
+        "^Data Type:",
+        "temperatures and humidities marked as bad are missing",
+        _ONE,
+    ),
+    _soundings("AVAPS dropsonde (D file)", "dialects.campaigns:AVAPS", "^AVAPS-T", checked_on=_ONE),
+    _soundings("ASPEN CSV", "dialects.campaigns:ASPEN", r"Fields\W+Time", checked_on=_ONE),
+    _soundings("SPC and SHARPpy", "dialects.services:SPC", "%RAW%", "seldom a position", _ONE),
+    _soundings(
+        "BUFKIT",
+        "dialects.services:BUFKIT",
+        "^STID =",
+        "a sounding for each forecast hour; the surface series is not read",
+        _ONE,
+    ),
+    _soundings(
+        "NOAA FSL, in whole hPa",
+        "dialects.services:ORIGINAL_FSL",
+        r"^ +3 .*(kt|ms) *\n +[49] +(\d{3}|10\d\d) ",
+        checked_on=_SPEC,
+    ),
+    _soundings("NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *254 +\d+ +\d+ +[A-Z]{3} ", checked_on=_SPEC),
+    _soundings("Iowa Mesonet CSV", "dialects.services:IOWA", "validUTC", "no position: give `stations`", _MADE),
+    _soundings(
+        "Iowa Mesonet and Météo-France JSON",
+        "records",
+        r'\A\W{0,4}[\[{][\s\S]*"(profiles|p_niv)"',
+        checked_on="a real file of Iowa's",
+    ),
+    _soundings("DWD", "dialects.services:DWD", "STATIONS_ID", "also in its zip file", _PEERS),
+    _soundings("Météo-France CSV", "dialects.services:METEO_FRANCE", "p_niv", "no position", _MADE),
+    _soundings("MeteoSwiss", "dialects.services:METEOSWISS", "zreppps0", checked_on=_ONE),
+    _soundings("Climate Data Store, long table", "long_table", "observed_variable", checked_on=_PEERS),
+    _soundings(
+        "Climate Data Store, wide table", "dialects.services:CLIMATE_DATA_STORE", "report_timestamp", checked_on=_PEERS
+    ),
+    _soundings(
+        "raw TEMP, parts A to D",
+        "temp",
+        r"\b(TT|UU|XX|II)(AA|BB|CC|DD)\b",
+        "the month comes from the file's name or `launch_date`; a land station has no position",
+        "real reports of land stations",
+    ),
     _netcdf("GRUAN RS92-GDP.2, RS41-GDP.1", "gruan", r"^g\.Product\.", "with uncertainties"),
     _netcdf("ARM `sondewnpn`", "arm", "^tdry$"),
+    _netcdf("NOAA MADIS", "madis", "^prMan$", "the kinds of level are merged", _ONE),
+    Format(
+        "ASPEN, EUREC4A and other CF netCDF",
+        "soundings",
+        f"{_HERE}.cf",
+        container="netcdf",
+        last=True,
+        notes="by standard or usual names; one sounding, padded or ragged",
+        checked_on="real ASPEN and EUREC4A files",
+    ),
+    Format(
+        "RTTOV `prof.dat`",
+        "profiles",
+        f"{_HERE}.rttov",
+        "(?i)!.*pressure levels",
+        notes="with the surface, skin and angle; the comments must name the lists",
+        checked_on=_PEERS,
+    ),
+    Format(
+        "libRadtran atmosphere",
+        "profiles",
+        f"{_HERE}.libradtran",
+        r"(?i)\bair ?\(",
+        notes="with its gases",
+        checked_on=_MADE,
+    ),
     Format(
         "station list of IGRA 2 or ARSA",
         "stations",

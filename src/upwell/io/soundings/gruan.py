@@ -6,10 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from upwell.io.core.common import NAT, Sounding, first_finite, gather
+from upwell.io.core.common import Sounding, first_finite, gather
+from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.opening import load_flight, reading
 from upwell.schema import values_in
+from upwell.schema.times import NAT, nanosecond_times
 
 _LEVELS = {
     "pressure": ("hPa", "press"),
@@ -61,8 +63,8 @@ def pieces(source: Source, file: xr.Dataset, size: int) -> Iterator[xr.Dataset]:
                 obs[name] = values_in(flight[found], unit)
         for name, (stem, unit) in _UNCERTAIN.items():
             obs |= {f"{name}_uncertainty_{part}": u for part, u in _uncertainties(flight, stem, unit).items()}
-        nominal = _attribute(file, "g.Measurement.StandardTime", "g.Ascent.StandardTime").removesuffix("Z")
-        time = np.datetime64(nominal, "ns") if nominal else NAT
+        nominal = _attribute(file, "g.Measurement.StandardTime", "g.Ascent.StandardTime")
+        time = nanosecond_times(nominal, "the standard time")[()] if nominal else NAT
     altitude = re.match(r"-?\d+\.?\d*", _attribute(file, "g.MeasurementSystem.Altitude", "g.MeasuringSystem.Altitude"))
     profile = {
         "station": _attribute(
@@ -75,4 +77,5 @@ def pieces(source: Source, file: xr.Dataset, size: int) -> Iterator[xr.Dataset]:
         "elevation": float(altitude[0]) if altitude else np.nan,
         "product": _attribute(file, "g.Product.Key", "g.Product.Code"),
     }
-    yield gather([Sounding(profile, obs)], "GRUAN data product")
+    others = [str(name) for name in file.variables if name not in flight.variables]
+    yield pass_over(source, gather([Sounding(profile, obs)], "GRUAN data product"), unneeded=others)

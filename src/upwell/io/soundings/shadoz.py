@@ -7,11 +7,14 @@ from datetime import timedelta
 import numpy as np
 import xarray as xr
 
+from upwell._text import CellError
 from upwell.io.core._profiles import ozone_fraction
 from upwell.io.core.common import Sounding, check_levels, gather, without_cut_line
+from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
-from upwell.io.tables.cells import CellError, parse_number, parse_time
+from upwell.io.tables.cells import parse_number
 from upwell.io.tables.table import Table, table_from
+from upwell.schema.times import parse_time
 
 _HEADER = re.compile(r"^ *Time\s+Press\s", re.MULTILINE)
 _LEVELS = {
@@ -87,4 +90,5 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         "qc_flag": flag,
         **{name: _number(source, lines, name.title()) for name in ("latitude", "longitude", "elevation")},
     }
-    yield gather([Sounding(profile, obs)], "SHADOZ ozonesonde")
+    others = [column.heading for column in levels.columns if not column.was_read]
+    yield pass_over(source, gather([Sounding(profile, obs)], "SHADOZ ozonesonde"), unneeded=others)

@@ -10,7 +10,7 @@ import xarray as xr
 from upwell.io.core.common import LATITUDE, LONGITUDE, STATION, warn, within
 from upwell.io.core.sources import Source
 from upwell.io.tables.table import Table, position
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import FORMAT_VERSION
 from upwell.schema.soundings import PROFILE_VARIABLES
 
 _IGRA = re.compile(
@@ -92,8 +92,8 @@ def from_table(table: Table) -> xr.Dataset:
 
 
 def wmo_number(station: str) -> str | None:
-    """The five digits of `07139`, of IGRA 2's `FRM00007139`, or of `7139`, as a spreadsheet leaves it."""
-    found = re.fullmatch(r"(?:[A-Z]{2}M000)?[0-9]{5}|[1-9][0-9]{3}", station)
+    """The five digits of `07139`, of IGRA 2's `FRM00007139`, of WIGOS's `0-20000-0-07139`, or of `7139`."""
+    found = re.fullmatch(r"(?:[A-Z]{2}M000|0-2000[01]-0-)?[0-9]{5}|[1-9][0-9]{3}", station)
     return station[-5:].zfill(5) if found else None
 
 

@@ -9,10 +9,11 @@ import xarray as xr
 
 from upwell.io.core._profiles import ozone_fraction
 from upwell.io.core.common import Sounding, check_levels, gather, without_cut_line
+from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
-from upwell.io.tables.cells import zone_offset
 from upwell.io.tables.table import Table, position, table_from
 from upwell.schema import convert_units
+from upwell.schema.times import zone_offset
 
 _SECTION = re.compile(r'^"?#([A-Za-z_]+)"?[,;\t" ]*$', re.MULTILINE)
 _LEVELS = {  # the format fixes the units: ours, then its
@@ -75,4 +76,5 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         "elevation": column.numbers()[0] if (column := place.find("Height")) else np.nan,
         "qc_flag": flag,
     }
-    yield gather([Sounding(profile, obs)], "WOUDC ozonesonde")
+    others = [column.heading for column in levels.columns if not column.was_read]
+    yield pass_over(source, gather([Sounding(profile, obs)], "WOUDC ozonesonde"), unneeded=others)

@@ -8,17 +8,22 @@ import numpy as np
 import xarray as xr
 
 from upwell.errors import InputError
-from upwell.io.core.common import NAT, Sounding, check_levels, gather, times_from_parts, warn_of_damage, within
+from upwell.io.core.common import Sounding, check_levels, gather, warn_of_damage, within
+from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
+from upwell.io.tables.stated import MONTHS
 from upwell.schema import Flag, convert_units
+from upwell.schema.times import NAT, times_from_parts
 
 _HEADER = re.compile(r"^ *PRES +HGHT +TEMP +DWPT\b.*", re.MULTILINE)
 _TITLE = re.compile(
-    r"^ *(\S+) .{0,80}?Observations at (\d\d)(?::?(\d\d))? ?(?:Z|UTC) (\d\d) (\w{3}) (\d{4})", re.MULTILINE
+    r"^ *(?:Observations for Station (?=\S+ at ))?(\S+) (?:.{0,80}?Observations )?"
+    r"at (\d\d)(?::?(\d\d))? ?(?:Z|UTC) (\d\d?) (\w{3}) (\d{4})",
+    re.MULTILINE,
 )
+_POSITION = re.compile(r"Latitude: *(\S+) +Longitude: *(\S+)")
 _INDEX = re.compile(r"^ *([A-Za-z][^:\n]{0,80}): *(\S*)", re.MULTILINE)
 _NUMBER = re.compile(r" *-?\d+(\.\d+)?")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _COLUMNS = {
     "PRES": ("pressure", "hPa"),
     "HGHT": ("height", "m"),
@@ -29,6 +34,13 @@ _COLUMNS = {
     "SKNT": ("wind_speed", "m s-1"),
     "SPED": ("wind_speed", "m s-1"),
 }
+_LEFT_BLANK = (  # the columns that a level may lack together
+    ("DWPT", "RELH", "MIXR", "THTE"),
+    ("DRCT", "SKNT", "SPED"),
+    ("DWPT", "RELH", "MIXR", "THTE", "DRCT", "SKNT", "SPED"),
+    ("TEMP", "DWPT", "RELH", "MIXR", "THTA", "THTE", "THTV"),
+    ("TEMP", "DWPT", "RELH", "MIXR", "THTA", "THTE", "THTV", "DRCT", "SKNT", "SPED"),
+)
 _WATER = "Precipitable water [mm] for entire sounding"
 
 
@@ -48,6 +60,21 @@ def _level(line: str, ends: list[int]) -> list[float] | None:
     return [float(cell) if cell.strip() else np.nan for cell in cells]
 
 
+def _pasted_level(line: str, names: list[str]) -> list[float] | None:
+    """With the alignment lost, the count of a short row's numbers shows which are missing."""
+    cells = line.split()
+    for blank in ((), *_LEFT_BLANK):
+        given = [name for name in names if name not in blank]
+        if len(given) == len(cells) and all(map(_NUMBER.fullmatch, cells)):
+            row = dict(zip(given, map(float, cells), strict=True))
+            # A line that was cut has the right count by chance; these tell it apart.
+            is_sound = not blank or (
+                row.get("THTV", 300) > 200 and row.get("THTA", 300) > 200 and row.get("DRCT", 0) % 1 == 0
+            )
+            return [row.get(name, np.nan) for name in names] if is_sound else None
+    return None
+
+
 def _table(source: Source, lines: list[str], first_line: int) -> tuple[dict[str, np.ndarray], int | None]:
     """The levels under a header, and the number of the first line that could not be read."""
     names, units = lines[0].split(), "".join(lines[1:2]).split()
@@ -60,7 +87,7 @@ def _table(source: Source, lines: list[str], first_line: int) -> tuple[dict[str,
             continue
         if re.match(r" *[A-Za-z]{3}", line):
             break
-        row = _level(line, ends)
+        row = _level(line, ends) if "  " in lines[0].strip() else _pasted_level(line, names)
         unreadable = unreadable or (number if row is None else None)
         rows.append(row or [np.nan] * len(names))
     check_levels(source, len(rows), first_line)
@@ -81,8 +108,8 @@ def _describe(title: re.Match[str] | None, indices: dict[str, str]) -> dict[str,
         return float(indices[key]) if _NUMBER.fullmatch(indices.get(key, "")) else np.nan
 
     time: Any = NAT
-    if title and title[5].lower() in _MONTHS:
-        month = _MONTHS.index(title[5].lower()) + 1
+    if title and title[5].lower() in MONTHS:
+        month = MONTHS.index(title[5].lower()) + 1
         time = times_from_parts(int(title[6]), month, int(title[4]), int(title[2]), int(title[3] or 0))[()]
     latitude = float(within(number("Station latitude"), -90, 90))
     return {
@@ -106,6 +133,8 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         line, counted = line + text.count("\n", counted, begin.start()), begin.start()
         block = text[begin.start() : end]
         indices = dict(_INDEX.findall(block))
+        if position := _POSITION.search(block):
+            indices = {"Station latitude": position[1], "Station longitude": position[2], **indices}
         obs: dict[str, np.ndarray] = {}
         unreadable = None
         if header := _HEADER.search(block):
@@ -128,4 +157,5 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         warn_of_damage(source, len(damage), *damage[0])
     dataset = gather(soundings, "University of Wyoming")
     dataset["precipitable_water"].attrs = {"long_name": "precipitable water, as the file gives it", "units": "mm"}
-    yield dataset
+    headings = (name for mark in marks if mark.re is _HEADER for name in mark[0].split())
+    yield pass_over(source, dataset, unneeded=[name for name in headings if name not in _COLUMNS])

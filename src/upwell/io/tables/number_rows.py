@@ -4,8 +4,9 @@ import math
 import re
 from itertools import islice
 
+from upwell._text import CellError, plain
 from upwell.io.core.sources import Source
-from upwell.io.tables.cells import CellError, parse_number, plain
+from upwell.io.tables.cells import parse_number
 from upwell.io.tables.rows import Rows, bare_unit, extent, first_rows, is_units_row, split_at, split_unit, ways_to_split
 from upwell.schema.units import find_unit
 

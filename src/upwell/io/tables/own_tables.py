@@ -11,14 +11,15 @@ from upwell.io import limits
 from upwell.io.core.common import check_levels, damage_flags, first_appearance, warn_of_damage
 from upwell.io.core.sources import Source
 from upwell.io.tables.table import Column, Table
-from upwell.schema import FORMAT_VERSION, flag_attributes, make_soundings
+from upwell.schema import flag_attributes, make_soundings
+from upwell.schema.attributes import FORMAT_VERSION
+from upwell.schema.gases import GASES
 from upwell.schema.radiances import radiance_attributes
 from upwell.schema.soundings import OBS_VARIABLES, OPTIONAL_OBS_VARIABLES, PROFILE_VARIABLES, missing_values
 
 Columns = dict[str, tuple[np.ndarray, dict[str, Any]]]
 
 _DIMS = ("profile", "channel", "level", "emissivity_wavenumber")
-_GASES = ("h2o", "co2", "o3", "n2o", "co", "ch4", "o2")
 _BY_CHANNEL = (
     "brightness_temperature",
     "brightness_temperature_uncertainty_random",
@@ -33,14 +34,14 @@ _BY_CHANNEL = (
     "jacobian_emissivity",
 )
 _BY_CHANNEL_AND_LEVEL = (
-    *(f"jacobian_{name}" for name in ("temperature", *_GASES)),
+    *(f"jacobian_{name}" for name in ("temperature", *GASES)),
     *("level_transmittance", "weighting_function", "optical_depth"),
 )
 _OF_SOUNDINGS: dict[str, Any] = PROFILE_VARIABLES | OBS_VARIABLES | OPTIONAL_OBS_VARIABLES
 _OF_IGRA_LEVELS = ("level_type", "specific_humidity", "refractivity")
 _OF_GRIDS: dict[str, Any] = {
     **PROFILE_VARIABLES,
-    **{gas: {"units": "mol mol-1"} for gas in _GASES},
+    **{gas: {"units": "mol mol-1"} for gas in GASES},
     "temperature": OBS_VARIABLES["temperature"],
     **{
         name: radiance_attributes(name)
@@ -62,7 +63,8 @@ _COORDINATES = ("station", "time", "latitude", "longitude", "wavenumber")
 def matches(table: Table) -> bool:
     headings = {column.heading.lower() for column in table.columns}
     is_profiles = "level" in headings and table.find("h2o") is not None
-    return "profile" in headings and (is_profiles or "channel" in headings or "row_size" in headings)
+    is_checked = {"qc_flag", "measured_levels"} <= headings and table.find("pressure") is None
+    return "profile" in headings and (is_profiles or is_checked or "channel" in headings or "row_size" in headings)
 
 
 def read(source: Source, table: Table) -> xr.Dataset:
@@ -73,7 +75,8 @@ def read(source: Source, table: Table) -> xr.Dataset:
 
 def _variable(column: Column, known: dict[str, Any]) -> tuple[str, tuple[np.ndarray, dict[str, Any]]]:
     names = [name for name in (column.heading.lower(), column.name.lower()) if name in (*known, *_WHOLE, *_DIMS)]
-    name = names[0] if names else column.name if column.heading.endswith(_WRITTEN_UNITS) else column.heading
+    written = column.name if column.heading.endswith(_WRITTEN_UNITS) else column.heading
+    name = names[0] if names else written
     attrs = dict(known.get(name, {"units": column.unit} if name == column.name and column.unit else {}))
     if name in ("time", "release_time"):
         return name, (column.times(), attrs)
@@ -131,7 +134,7 @@ def _possible_dims(name: str, dims: list[str]) -> list[list[str]]:
         options = [["profile", "channel", "level"]]
     elif name in _BY_CHANNEL:
         options = [["profile", "channel"]]
-    elif name in ("pressure", "temperature", *_GASES):
+    elif name in ("pressure", "temperature", *GASES):
         options = [["profile", "level"]]
     elif name == "emissivity":
         options = [["profile", "emissivity_wavenumber"], ["profile", "channel"]]

@@ -4,24 +4,27 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
+from bisect import bisect
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date, time
 from functools import partial
-from itertools import chain, islice
-from typing import Any
+from itertools import chain, groupby, islice
+from typing import NamedTuple
 
-from upwell.errors import InputError, import_extra
+from upwell._text import is_missing, plain
+from upwell.errors import InputError
 from upwell.io import limits
 from upwell.io.core.sources import Source
-from upwell.io.tables.cells import is_missing, plain, zone_offset
+from upwell.io.tables.workbooks import is_workbook as is_workbook
+from upwell.io.tables.workbooks import sheets
+from upwell.schema.times import zone_offset
 from upwell.schema.units import find_unit
 
 Row = tuple[int, list[str]]
 """A line number and the cells of that line."""
 
 _SAMPLE_ROWS = 200
+_LONG_SAMPLE_ROWS = 2000  # for a header below hundreds of lines of settings
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _BRACKETS = re.compile(r"(.+?)[\s_,]*[(\[]([^\[\]]*)[)\]]")
 _DATA = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ TZeE]*(\S{1,3})?")
@@ -58,7 +61,9 @@ def split_unit(heading: str) -> tuple[str, str]:
 
 
 def _names_in(cells: list[str]) -> set[str]:
-    return {name_key(name) for cell in cells if cell for name in (cell, split_unit(cell)[0])}
+    return {
+        name_key(name) for cell in cells if cell and not _DATA.fullmatch(cell) for name in (cell, split_unit(cell)[0])
+    }
 
 
 def bare_unit(cell: str) -> str:
@@ -87,11 +92,11 @@ def _filled(cells: list[str]) -> int:
     return sum(1 for cell in cells if cell.strip())
 
 
-def _find_header(sample: list[Row], expect: set[str]) -> tuple[tuple[float, ...], int] | None:
+def _find_header(sample: list[Row], expect: set[str], deepest: int) -> tuple[tuple[float, ...], int] | None:
     """The likeliest header among the first rows, and a score to compare it with that of another separator."""
     best = None
     has_data = [any(_DATA.fullmatch(plain(cell)) for cell in cells[:50]) for _, cells in sample]
-    for at, (_, cells) in enumerate(sample[: _SAMPLE_ROWS // 2]):
+    for at, (_, cells) in enumerate(sample[:deepest]):
         named = len(expect & _names_in(cells[:200])) if expect and (not has_data[at] or len(cells) > 2) else 0
         if expect and not named:
             continue
@@ -133,51 +138,8 @@ def _text_rows(source: Source, text: str, separator: str, *, forgiving: bool = F
             raise source.error(f"the row cannot be split into cells: a quote may be open ({error})", line) from error
 
 
-def _cell_text(cell: Any) -> str:
-    value = cell.value
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, bool):
-        return str(int(value))
-    if isinstance(value, int | float):
-        number, unit = (f"{value * 100:.15g}", "%") if cell.number_format.endswith("%") else (repr(value), "")
-        # A fourth decimal keeps the number 1.013 apart from text that might mean a thousand.
-        return number.removesuffix(".0") + "0" * (number[-4:-3] == "." and number[-3:].isdigit()) + unit
-    return "" if value is None else str(value)
-
-
-def _sheets(source: Source) -> list[Callable[[], Iterator[Row]]]:
-    openpyxl = import_extra("openpyxl", "excel", "reading a workbook")
-
-    def guarded(work: Callable[[], Any]) -> Any:
-        try:
-            with warnings.catch_warnings():
-                warnings.simplefilter("ignore")  # of styles and extensions that do not matter here
-                return work()
-        except MemoryError:
-            raise
-        except Exception as error:  # openpyxl passes on whatever its zip and XML layers raise
-            raise source.error(f"cannot be read as a workbook ({error})") from error
-
-    def rows(sheet: Any) -> Iterator[Row]:
-        sheet.reset_dimensions()  # some programs store wrong ones
-        numbered = ((line, [_cell_text(cell) for cell in row]) for line, row in enumerate(sheet.iter_rows(), 1))
-        cells = 0
-        while batch := guarded(lambda: list(islice(numbered, 100))):
-            cells += sum(len(row) + 20 for _, row in batch)
-            if cells > limits.TABLE_CELLS:
-                raise source.error(f"has over {limits.TABLE_CELLS:,} cells, which is the limit")
-            yield from (row for row in batch if not is_filler(row[1]))
-
-    content = io.BytesIO(source.content(limits.TEXT_BYTES))
-    sheets = guarded(lambda: openpyxl.load_workbook(content, read_only=True, data_only=True).worksheets)
-    if source.sheet is not None and source.sheet not in (names := [sheet.title for sheet in sheets]):
-        raise source.error(f"has no sheet {source.sheet!r}, only {', '.join(names)}")
-    return [partial(rows, sheet) for sheet in sheets if source.sheet in (None, sheet.title)]
-
-
-def is_workbook(source: Source) -> bool:
-    return source.head.startswith(b"PK\3\4") and source.member is None and source.unpack is None
+def _sheet_rows(sheet: Callable[[], Iterator[Row]], *, forgiving: bool = False) -> Iterator[Row]:
+    return (row for row in sheet() if not is_filler(row[1]))
 
 
 def _declared_separator(source: Source, text: str) -> tuple[str, str]:
@@ -194,7 +156,7 @@ def ways_to_split(
     """The ways to split a file: by each separator, or as each sheet."""
     if text is None and is_workbook(source):
         source.check_size(limit or limits.TEXT_BYTES)
-        return [("", lambda rows=rows, **_: rows()) for rows in _sheets(source)]
+        return [("", partial(_sheet_rows, sheet)) for sheet in sheets(source)]
     declared, text = _declared_separator(source, source.text(limit) if text is None else text)
     return [(mark, partial(_text_rows, source, text, mark)) for mark in declared or _SEPARATORS]
 
@@ -211,20 +173,75 @@ def plain_lines(source: Source, limit: int) -> list[tuple[int, str]]:
 def find_rows(source: Source, expect: Iterable[str] = (), text: str | None = None) -> Rows:
     """Split a table. The header is the row with most of the names in `expect`, else the likeliest row of words."""
     keys = {name_key(name) for name in expect}
-    best = None
-    for separator, rows in ways_to_split(source, text, None):
-        found = _find_header(first_rows(rows(forgiving=True)), keys)
-        if found and (best is None or found[0][:2] > best[0][:2]):
-            best = *found, separator, rows
+    text = source.text() if text is None and not is_workbook(source) else text
+    ways = ways_to_split(source, text, None)
+    best = _best_way(ways, keys, _SAMPLE_ROWS)
+    if keys and (best is None or not best.is_above_data):
+        deeper = _best_way(ways, keys, _LONG_SAMPLE_ROWS)
+        best = deeper if deeper and deeper.is_above_data else best
     if best is None:
         names = ", ".join(islice(expect, 3))
         raise source.error(f"has no header row with a column such as {names}" if keys else "is empty")
-    return split_at(source, best[3](), best[1], best[2])
+    rows = split_at(source, best.rows(), best.header_at, best.separator)
+    _check_cells(source, text or "", rows.header_line, len(rows.header))
+    return rows
 
 
-def first_rows(rows: Iterator[Row]) -> list[Row]:
+class _Way(NamedTuple):
+    fits_rows: bool
+    names_found: float
+    is_above_data: bool
+    header_at: int
+    separator: str
+    rows: Callable[..., Iterator[Row]]
+
+
+def _best_way(ways: list[tuple[str, Callable[..., Iterator[Row]]]], keys: set[str], count: int) -> _Way | None:
+    found = []
+    for separator, rows in ways:
+        if header := _find_header(first_rows(rows(forgiving=True), count), keys, count // 2):
+            (named, fits, _, is_words, above_data, _), at = header
+            found.append(_Way(bool(fits), named, bool(fits and is_words and above_data), at, separator, rows))
+    # A sheet is chosen by its names. In text, the wrong separator may find more of them, but it will not fit the rows.
+    return max(
+        found, key=lambda way: (way.fits_rows or not way.separator, way.names_found, way.fits_rows), default=None
+    )
+
+
+def _check_cells(source: Source, text: str, header_line: int, width: int) -> None:
+    """Refuse a table past the limit from its count of lines, before a cell is stored."""
+    if (text.count("\n") - header_line) * width > limits.TABLE_CELLS:
+        blank = sum(1 for _ in re.finditer(r"\n(?=[\n#])", text))
+        if (text.count("\n") - blank - header_line) * width > limits.TABLE_CELLS:
+            raise source.error(f"has over {limits.TABLE_CELLS:,} cells, which is the limit")
+
+
+def rows_under_header(source: Source, text: str, header_line: int) -> Rows:
+    """Split a text that is known to begin with its header, which is at this line of the file."""
+    header = text.partition("\n")[0].strip()
+    separator = max(_SEPARATORS[:-1], key=header.count)
+    if separator not in header:
+        separator, text = " ", _headings_joined(text)
+    numbered = ((line + header_line - 1, cells) for line, cells in _text_rows(source, text, separator))
+    rows = split_at(source, numbered, 0, separator)
+    _check_cells(source, text, 1, len(rows.header))
+    return rows
+
+
+def _headings_joined(text: str) -> str:
+    """In columns aligned on the right, the words above one column are one heading, such as `Elapsed time`."""
+    header, *below = text.split("\n", 5)
+    row = next((line for line in below[:4] if _DATA.fullmatch("".join(line.split()[:1]))), "")
+    ends = [cell.end() for cell in re.finditer(r"\S+", row)]
+    if not 0 < len(ends) < len(header.split()):
+        return text
+    words = groupby(re.finditer(r"\S+", header), lambda word: bisect(ends, word.start()))
+    return "\n".join([" ".join("_".join(word[0] for word in heading) for _, heading in words), *below])
+
+
+def first_rows(rows: Iterator[Row], count: int = _SAMPLE_ROWS) -> list[Row]:
     sample, cells = [], 0
-    for row in islice(rows, _SAMPLE_ROWS):
+    for row in islice(rows, count):
         sample.append(row)
         cells += len(row[1])
         if cells > 5 * limits.TABLE_COLUMNS:

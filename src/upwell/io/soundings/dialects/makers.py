@@ -1,0 +1,151 @@
+"""What the ground stations of sonde makers write, and the logs of amateurs' receivers."""
+
+from upwell.io.tables.dialect import Dialect, Field
+from upwell.io.tables.stated import GAP, USUAL
+
+VAISALA = Dialect(
+    "Vaisala MW41",
+    {
+        "elapsed_time": Field("Elapsed time|Time", "s"),
+        "clock": Field("TimeUTC"),
+        "pressure": Field("P|Pressure"),
+        "temperature": Field("Temp|Temperature|T"),
+        "dewpoint": Field("Dewp|Dewpoint|Td"),
+        "relative_humidity": Field("RH"),
+        "height": Field("HeightMSL|Height|GpsHeightMSL"),
+        "wind_speed": Field("Speed|FF"),
+        "wind_direction": Field("Dir|DD"),
+        "latitude": Field("Lat"),
+        "longitude": Field("Lon"),
+        "o3": Field("O3|Ozone"),
+    },
+    header=r"^(?=.*\b(P|Pressure)\b)(?=.*\b(Temp|Temperature|T)\b)(?=.*\b(RH|Dewp|HeightMSL)\b)",
+    unneeded=r"n|ascrate|(gps)?height.*|[ne]comp|mixr|virt|pott|epott|range|azim.*|elev.*|dep.*",
+    stated={**USUAL, "elevation": rf"height from sea level{GAP}(-?\d+(?:[.,]\d+)?) ?m\b"},
+    begins=r'^"?Station name',
+    begins_on_ground=True,
+)
+
+_VAISALA_MISSING = (-32768,)
+VAISALA_ARCHIVE = Dialect(
+    "Vaisala MW41 archive",
+    {
+        "elapsed_time": Field("RadioRxTimePk", "s"),
+        "pressure": Field("Pressure", "hPa", _VAISALA_MISSING),
+        "temperature": Field("Temperature", "K", _VAISALA_MISSING),
+        "relative_humidity": Field("Humidity", "%", _VAISALA_MISSING),
+        "height": Field("Height", "m", _VAISALA_MISSING),
+        "wind_speed": Field("WindSpeed", "m/s", _VAISALA_MISSING),
+        "wind_direction": Field("WindDir", "degree", _VAISALA_MISSING),
+        "latitude": Field("Latitude", "degree", _VAISALA_MISSING),
+        "longitude": Field("Longitude", "degree", _VAISALA_MISSING),
+    },
+    begins_on_ground=True,
+)
+
+METEOMODEM = Dialect(
+    "Meteomodem",
+    {
+        "clock": Field("Time"),
+        "pressure": Field("Press", "hPa"),
+        "temperature": Field("T", "degC"),
+        "dewpoint": Field("DP", "degC"),
+        "relative_humidity": Field("U", "%"),
+        "height": Field("Altitude", "m"),
+        "wind_speed": Field("WindF", "m/s"),
+        "wind_direction": Field("WindD", "degree"),
+        "latitude": Field("Latitude", "rad"),
+        "longitude": Field("Longitude", "rad"),
+    },
+    header=r"\bWindF\W+WindD\b",
+    unneeded="ve|vn|ascent|flag",
+    begins_on_ground=True,
+    dated_by_name=True,
+)
+
+_IMET_MISSING = (99999,)
+IMET = Dialect(
+    "iMet, through SkySonde",
+    {
+        "date": Field("date [y-m-d GMT]", "UTC"),
+        "time": Field("time [h:m:s GMT]", "UTC"),
+        "elapsed_time": Field("elapsed minutes", "min", _IMET_MISSING),
+        "pressure": Field("iMet pressure [mb]", "hPa", _IMET_MISSING),
+        "temperature": Field(
+            "iMet air temperature (corrected) [deg C]|iMet air temperature [deg C]|iMet air temperature (raw) [deg C]",
+            "degC",
+        ),
+        "relative_humidity": Field("iMet humidity [RH %]", "%"),
+        "height": Field("altitude (from iMet PTU) [km]|GPS altitude [km]", "km"),
+        "wind_speed": Field("GPS wind speed [m/s]", "m/s"),
+        "wind_direction": Field("GPS wind direction [deg]", "degree"),
+        "latitude": Field("GPS latitude"),
+        "longitude": Field("GPS longitude"),
+        "o3": Field("O3 partial pressure [mPa]", "mPa"),
+    },
+    header=r"iMet pressure \[",
+    unneeded=r"(imet|gps|o3|total|predicted|altitude|elapsed|seconds|milliseconds).*",
+    stated=USUAL,
+)
+
+GRAW = Dialect(
+    "Graw",
+    {
+        "clock": Field("Time (UTC)|UTC Time"),
+        "elapsed_time": Field("Time [sec]|Time", "s"),
+        "pressure": Field("P"),
+        "temperature": Field("T"),
+        "dewpoint": Field("Dew|Dewp"),
+        "relative_humidity": Field("Hu"),
+        "height": Field("Geopot|Alt"),
+        "wind_speed": Field("Ws"),
+        "wind_direction": Field("Wd"),
+        "latitude": Field("Lat"),
+        "longitude": Field("Lon|Long"),
+    },
+    header=r"^(?=.*\bHu\b)(?=.*\bWs\b)(?=.*\bWd\b)",
+    unneeded=r"alt|m?ri|rs|elevation|azimuth|range|d|vp|virttemp",
+    stated={"release_time": USUAL["release_time"]},
+    ends=r'^"?Tropopaus',
+    begins_on_ground=True,
+    dated_by_name=True,
+)
+
+WINDSOND = Dialect(
+    "Windsond",
+    {
+        "clock": Field("UTC time"),
+        "elapsed_time": Field("Time from launch (sec)", "s"),
+        "pressure": Field("Pressure"),
+        "temperature": Field("Temperature"),
+        "dewpoint": Field("Dew point"),
+        "relative_humidity": Field("Relative humidity|RH"),
+        "height": Field("Altitude (m MSL)|GPS altitude (m MSL)", "m"),
+        "height_above_ground": Field("Height (m AGL)|Altitude (m AGL)", "m"),
+        "wind_speed": Field("Wind speed|Speed"),
+        "wind_direction": Field("Wind direction (true deg)", "degree"),
+        "latitude": Field("Latitude"),
+        "longitude": Field("Longitude"),
+    },
+    header=r"^(?=.*\(m AGL\))(?=.*\bPressure \()(?=.*(\(true deg\)|Rise speed))",
+    unneeded=r"index|heading|(internal|rise|reception|virtual|uncorrected|local|altitude|gps|height).*",
+    stated=USUAL,
+    dated_by_name=True,
+)
+
+AUTO_RX = Dialect(
+    "radiosonde_auto_rx",
+    {
+        "time": Field("timestamp"),
+        "station": Field("serial"),
+        "pressure": Field("pressure", "hPa", (-1,)),
+        "temperature": Field("temp", "degC", (-273,)),
+        "relative_humidity": Field("humidity", "%", (-1,)),
+        "height": Field("alt", "m"),
+        "wind_speed": Field("vel_h", "m/s"),
+        "latitude": Field("lat"),
+        "longitude": Field("lon"),
+    },
+    header=r"timestamp\W+serial\W+frame\W+lat\W+lon\W+alt\b",
+    gps_heights=True,
+)
