@@ -2,7 +2,7 @@
 
 from upwell._moved import submodules
 from upwell.soundings.arsa import ARSA_PRESSURES, arsa_product
-from upwell.soundings.climatology import climatology_gases
+from upwell.soundings.climatology import climatology_gases, far_from_climate
 from upwell.soundings.completion import complete
 from upwell.soundings.launches import superseded
 from upwell.soundings.quality import check, clean_levels
@@ -17,6 +17,7 @@ __all__ = [
     "clean_levels",
     "climatology_gases",
     "complete",
+    "far_from_climate",
     "precipitable_water",
     "superseded",
 ]

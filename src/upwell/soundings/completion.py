@@ -16,6 +16,7 @@ from upwell.soundings.reanalysis import Reanalysis, Source, colocate_reanalysis
 from upwell.soundings.rules import QualityRules
 
 TOP = 0.005
+TEMPERATURE_FADE, WATER_FADE, OZONE_FADE = 2.0, 0.7, 1.0
 
 LEVEL_ATTRIBUTES = {
     "pressure": {"standard_name": "air_pressure", "long_name": "pressure", "units": "hPa"},
@@ -36,6 +37,11 @@ def _grid(top: float, required: np.ndarray) -> np.ndarray:
     required = required[np.r_[True, np.diff(np.log(required)) > 1e-4]]
     apart = np.abs(np.array(y)[:, None] + np.log(required)).min(axis=1) > 0.04
     return np.unique(np.concatenate([np.exp(-np.array(y))[apart], required]))[::-1].copy()
+
+
+def levels_above() -> np.ndarray:
+    """The pressures that stand above a sounding, hPa, falling."""
+    return _grid(TOP, np.array([TOP]))
 
 
 @dataclass
