@@ -22,9 +22,17 @@ RANGE = {
     "ch4": (0.65e-6, 2.6e-6),
     "cfc11": (0.0, 320e-12),
     "cfc12": (0.0, 650e-12),
+    "cfc113": (0.0, 110e-12),
+    "hcfc22": (0.0, 350e-12),
+    "ccl4": (0.0, 140e-12),
+    "cf4": (0.0, 130e-12),
+    "sf6": (0.0, 20e-12),
+    "hno3": (0.0, 3e-9),
+    "n2o5": (0.0, 0.25e-9),
 }
 """What the atmospheres span. A gas's range is of its mean mole fraction over the column."""
 EMISSIVITY_WAVENUMBER = np.arange(0.0, 5001.0, 50.0)
+_STRATOSPHERIC = {"o3": 0.3, "hno3": 0.5, "n2o5": 0.7}  # the deviation of ln(column) about the climatology
 _MOST_LEVELS = 60
 _SCALE_HEIGHT = 7.0  # km; "height" in this module is log-pressure height
 
@@ -86,15 +94,18 @@ def _gases(
     gases = {gas: values[0] for gas, values in climatology_gases(pressure[None], time, latitude).items()}
     hole = random.uniform(0, 3) * (random.random() < 0.2) * np.exp(-(((height - 18) / 5) ** 2))
     gases["o3"] = gases["o3"] * np.exp(0.3 * _wiggle(random, height, 5) + 0.2 * _wiggle(random, height, 1.5) - hole)
-    for gas in ("co2", "o3", "n2o", "co", "ch4", "cfc11", "cfc12"):
+    for gas in [gas for gas in gases if gas in RANGE]:
         shape = gases[gas]
-        if gas != "o3":
+        if gas not in _STRATOSPHERIC:
             shape = (shape / shape[0]) ** random.uniform(0.3, 1.4)
             shape *= np.exp((0.01 if gas == "co2" else 0.05) * _wiggle(random, height, 6))
+        elif gas != "o3":
+            shape = shape * np.exp(0.3 * _wiggle(random, height, 5))
         mean = np.trapezoid(shape, pressure) / (pressure[-1] - pressure[0])
-        wanted = (
-            np.clip(mean * np.exp(random.normal(0, 0.3)), *RANGE[gas]) if gas == "o3" else random.uniform(*RANGE[gas])
-        )
+        if gas in _STRATOSPHERIC:
+            wanted = np.clip(mean * np.exp(random.normal(0, _STRATOSPHERIC[gas])), *RANGE[gas])
+        else:
+            wanted = random.uniform(*RANGE[gas])
         gases[gas] = shape * wanted / mean
     return gases
 

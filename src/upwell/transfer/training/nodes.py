@@ -1,117 +1,232 @@
-"""The nodes and weights of a whole instrument. Neighbouring channels share nodes wherever that serves."""
+"""The nodes and weights of a whole instrument. Neighbouring channels share nodes wherever that serves.
 
-from collections.abc import Sequence
+A radiometer's bands are fitted one at a time, with positive weights. A spectrometer's channels overlap, so its nodes
+are chosen for a block of channels together; each channel then takes the few of them that it needs.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from upwell._parallel import Progress
+from upwell.instruments import BandPlanck
 from upwell.instruments.responses import LineShape, Shape
 from upwell.physics import planck_radiance
 from upwell.transfer.training.fitting import Fit
 from upwell.transfer.training.spectra import TrainingSpectra
 
+# The rms errors, K, at which a fit stops. Transmittance and sky radiance count toward them.
 BAND_TOLERANCE = 0.02
-LINE_SHAPE_TOLERANCE = 0.025
-"""The rms error, K, at which a channel's fit stops. Transmittance and sky radiance count toward it."""
+SOUNDER_TOLERANCE = 0.03
+SPECTROMETER_TOLERANCE = 0.04
+_WORST_CHANNEL = 1.6  # times the tolerance: a spectrometer's channel beyond it gets nodes of its own
+
+_SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS = 17, 50  # the fewest of each kind
 _TRANSMITTANCE_WEIGHT = 15.0  # K for a whole unit
 _SKY_WEIGHT = 0.1  # of its error in K at 280 K
 _ISOTHERMS = np.arange(180.0, 331.0, 30.0)
-_MOST_NODES = 48
-_MOST_CANDIDATES = 3000
-_OWN_REACH, _SHARED_REACH = 1.25, 4.0  # cm⁻¹ from a line shape's centre, for new nodes and for its neighbours'
+_COLDEST = 170.0  # K; side lobes can make a channel's radiance lower than any black body's in the scene
+
+_MOST_NODES = 48  # in a channel
+_MOST_CANDIDATES = 2400
+_SHAKES = 10
+
+_BLOCK = 12.0  # cm⁻¹
+_OWN_REACH, _BLOCK_REACH, _CHANNEL_REACH = 1.0, 4.0, 16.0  # cm⁻¹, for new nodes, free ones and a channel's final ones
+_SPARE_ERROR = 1.12  # times the least that all the nodes in reach would give: what a channel pays for fewer weights
 
 
-class _Channel:
-    def __init__(self, spectra: TrainingSpectra, shape: Shape, fitted: int) -> None:
-        self.spectra, self.shape, self.fitted = spectra, shape, fitted
-        self.is_band = not isinstance(shape, LineShape)
-        self.tolerance = BAND_TOLERANCE if self.is_band else LINE_SHAPE_TOLERANCE
-        self.exact = spectra.channel(shape)
+@dataclass(frozen=True)
+class Choice:
+    """An instrument's channels as weighted sums of candidates.
 
-    def candidates(self, pool: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes of the pool that this channel can use, and the candidates of its own."""
-        wavenumber, shape = self.spectra.wavenumber, self.shape
-        if isinstance(shape, LineShape):
-            low, start, end, high = np.searchsorted(
-                wavenumber, shape.centre + np.array([-_SHARED_REACH, -_OWN_REACH, _OWN_REACH, _SHARED_REACH])
-            )
-            return low + np.flatnonzero(pool[low:high]), np.arange(start, end)
-        low, high = np.searchsorted(wavenumber, np.add(shape.span, [-0.1, 0.1]))
-        inside = wavenumber[low:high]
-        measure = np.cumsum(np.sqrt(np.interp(inside, shape.wavenumber, shape.response, 0, 0)) + 1e-6)
-        # Steps of the golden ratio spread the candidates without beating against regularly spaced lines.
-        places = np.arange(_MOST_CANDIDATES) * 0.6180339887498949 % 1 * measure[-1]
-        return low + np.flatnonzero(pool[low:high]), low + np.unique(np.searchsorted(measure, places))
+    Attributes
+    ----------
+    count : ndarray
+        The number of nodes in each channel.
+    node, weight : ndarray
+        The channels' nodes one after another, as positions among the candidates, and their weights.
+    exact : ndarray
+        The exact values of every scene, (term, scene, channel).
+    """
 
-    def fit(self, candidates: np.ndarray) -> Fit:
-        planck, exact = self.shape.planck, self.exact[:, : self.fitted]
-        scale = np.empty_like(exact)
-        scale[0] = 1 / planck.slope(planck.temperature(exact[0][:, None]))[:, 0]
-        scale[1], scale[2] = _TRANSMITTANCE_WEIGHT, _SKY_WEIGHT / planck.slope([280.0])[0]
-        errors = np.empty((len(candidates), exact.size + len(_ISOTHERMS)))
-        scenes = errors[:, : exact.size].reshape(len(candidates), *exact.shape, copy=False)
-        np.subtract(self.spectra.samples(candidates)[:, :, : self.fitted], exact, out=scenes)
-        scenes *= scale / np.sqrt(self.fitted)
-        # An isothermal atmosphere must give its own temperature.
-        isotherms = _ISOTHERMS[:, None]
-        difference = planck_radiance(self.spectra.wavenumber[candidates], isotherms) - planck.radiance(isotherms)
-        errors[:, exact.size :] = (difference / planck.slope(isotherms)).T / np.sqrt(len(_ISOTHERMS))
-        return Fit(errors, positive=self.is_band)
+    count: np.ndarray
+    node: np.ndarray
+    weight: np.ndarray
+    exact: np.ndarray
 
-    def choose(self, pool: np.ndarray) -> np.ndarray:
-        """Nodes that meet the tolerance, with as few as possible that are not in the pool yet."""
-        shared, own = self.candidates(pool)
-        if not self.is_band and len(shared):
-            fit = self.fit(shared)
-            fit.prepare(np.arange(len(shared)))
-            fit.grow(np.ones(len(shared), bool), self.tolerance, _MOST_NODES)
-            if fit.error <= self.tolerance:
-                return shared[fit.nodes]
-        candidates = np.union1d(shared, own)
-        fit, old, anywhere = self.fit(candidates), pool[candidates], np.ones(len(candidates), bool)
-        if not self.is_band:
-            fit.prepare(np.flatnonzero(old))
-            fit.grow(old, self.tolerance, _MOST_NODES // 2, least_gain=0.01)
-        for _ in range(_MOST_NODES):
-            count = len(fit.nodes)
-            fit.grow(anywhere, self.tolerance, min(count + (2 if self.is_band else _MOST_NODES), _MOST_NODES))
-            stuck = len(fit.nodes) == count
-            if self.is_band:
-                fit.exchange(anywhere, rounds=2)
-            if stuck or fit.error <= self.tolerance:
-                break
-        fit.prune(self.tolerance, first=~old)
-        fit.prune(self.tolerance)
-        return candidates[fit.nodes]
 
-    def finish(self, nodes: np.ndarray, pool: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The final nodes and weights. The other channels' nodes are computed anyway, so the helpful ones join."""
-        candidates = np.union1d(self.candidates(pool)[0], nodes)
-        fit, anywhere = self.fit(candidates), np.ones(len(candidates), bool)
-        fit.prepare(np.arange(len(candidates)))
-        fit.nodes = np.searchsorted(candidates, nodes).tolist()
-        if not self.is_band:
-            fit.exchange(anywhere, rounds=1)
-            fit.prune(self.tolerance)
-        fit.grow(anywhere, 0.6 * self.tolerance, _MOST_NODES, least_gain=0.08)
-        order = np.argsort(fit.nodes)
-        return candidates[fit.nodes][order], fit.solution()[0][order]
+class _Cases:
+    """Candidates and channels as rows over what is fitted: the terms of each scene, and isothermal atmospheres."""
+
+    def __init__(self, spectra: TrainingSpectra, shapes: Sequence[Shape], fitted: int) -> None:
+        self.spectra, self.fitted = spectra, fitted
+        self.planck = BandPlanck.join([shape.planck for shape in shapes])
+        self.exact = np.stack([spectra.channel(shape).astype(np.float32) for shape in shapes])
+        self._isotherms = self.planck.radiance(_ISOTHERMS[:, None]).T
+
+    def within(self, low: float, high: float) -> np.ndarray:
+        """The candidates between two wavenumbers."""
+        return np.arange(*np.searchsorted(self.spectra.wavenumber, [low, high]))
+
+    def _scale(self, channels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """What turns each case's error into K, for the channels together; and each one's factor on that."""
+        planck = self.planck.take(channels)
+        radiance = np.maximum(self.exact[channels, 0, : self.fitted].T, planck.radiance(_COLDEST))
+        logs = -np.log(planck.slope(planck.temperature(radiance)))
+        scale = [
+            np.exp(logs.mean(axis=1)),
+            np.full(self.fitted, _TRANSMITTANCE_WEIGHT),
+            np.full(self.fitted, _SKY_WEIGHT / planck.slope(280.0).mean()),
+        ]
+        isotherms = 1 / planck.slope(_ISOTHERMS[:, None]).mean(axis=1) / np.sqrt(len(_ISOTHERMS))
+        emphasis = np.sqrt(np.exp(2 * (logs - logs.mean(axis=1, keepdims=True))).mean(axis=0))
+        return np.concatenate([np.concatenate(scale) / np.sqrt(self.fitted), isotherms]), emphasis
+
+    def _rows(self, scenes: np.ndarray, isotherms: np.ndarray) -> np.ndarray:
+        return np.concatenate([*scenes[:, :, : self.fitted].transpose(1, 0, 2), isotherms], axis=1, dtype=float)
+
+    def fit(
+        self, channels: np.ndarray, candidates: np.ndarray, free: np.ndarray | None = None, positive: bool = False
+    ) -> Fit:
+        """The search for some channels' nodes among candidates given in rising order."""
+        black = planck_radiance(self.spectra.wavenumber[candidates, None], _ISOTHERMS)
+        rows = self._rows(self.spectra.samples(candidates), black)
+        wanted = self._rows(self.exact[channels], self._isotherms[channels])
+        (scale, emphasis), middle = self._scale(channels), wanted.mean(axis=0)
+        rows -= middle
+        rows *= scale
+        return Fit(rows, (wanted - middle) * scale, emphasis=emphasis, free=free, positive=positive)
+
+
+class _Pool:
+    """How many channels or blocks use each candidate."""
+
+    def __init__(self, candidates: int, owners: int) -> None:
+        self.users = np.zeros(candidates, int)
+        self.nodes = [np.empty(0, int)] * owners
+
+    def give(self, owner: int, nodes: np.ndarray) -> None:
+        self.users[self.nodes[owner]] -= 1
+        self.users[nodes] += 1
+        self.nodes[owner] = nodes
+
+    def among(self, candidates: np.ndarray) -> np.ndarray:
+        return candidates[self.users[candidates] > 0]
+
+
+def _refit(
+    cases: _Cases, pool: _Pool, owner: int, channels: np.ndarray, own: np.ndarray, near: np.ndarray, positive: bool
+) -> tuple[Fit, np.ndarray]:
+    """A search that starts from the owner's nodes, in which the nodes of others that are `near` are free."""
+    before = pool.nodes[owner]
+    pool.give(owner, before[:0])
+    candidates = np.union1d(np.union1d(own, before), pool.among(near))
+    free = pool.users[candidates] > 0
+    fit = cases.fit(channels, candidates, free, positive)
+    fit.start_from(np.flatnonzero(np.isin(candidates, before) | (free & (not positive))))
+    return fit, candidates
+
+
+def _spread_over(cases: _Cases, shape: Shape, inside: np.ndarray) -> np.ndarray:
+    """Some of the candidates inside a band, and more of them where it responds more."""
+    assert not isinstance(shape, LineShape)
+    response = np.interp(cases.spectra.wavenumber[inside], shape.wavenumber, shape.response, 0, 0)
+    measure = np.cumsum(np.sqrt(response) + 1e-6)
+    # Steps of the golden ratio spread the candidates without beating against regularly spaced lines.
+    places = np.arange(_MOST_CANDIDATES) * 0.6180339887498949 % 1 * measure[-1]
+    return inside[np.unique(np.searchsorted(measure, places))]
+
+
+def _bands(cases: _Cases, shapes: Sequence[Shape], advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
+    is_sounder = len(shapes) >= _SOUNDER_CHANNELS
+    tolerance = SOUNDER_TOLERANCE if is_sounder else BAND_TOLERANCE
+    pool = _Pool(len(cases.spectra.wavenumber), len(shapes))
+    inside = [cases.within(shape.span[0] - 0.1, shape.span[1] + 0.1) for shape in shapes]
+    for band, shape in enumerate(shapes):
+        own = _spread_over(cases, shape, inside[band])
+        fit, candidates = _refit(cases, pool, band, np.array([band]), own, inside[band], True)
+        fit.grow(tolerance, _MOST_NODES)
+        fit.shrink(tolerance)
+        fit.shake(tolerance, _SHAKES * (4 if is_sounder else 1))
+        pool.give(band, candidates[fit.nodes])
+        advance((band + 1) / len(shapes))
+    chosen: list[tuple[np.ndarray, ...]] = []
+    for band in range(len(shapes)):  # the other bands' nodes are computed anyway, so the helpful ones join
+        fit, candidates = _refit(cases, pool, band, np.array([band]), inside[band][:0], inside[band], True)
+        fit.grow(tolerance, _MOST_NODES)
+        fit.shrink(tolerance)
+        pool.give(band, candidates[fit.nodes])
+        chosen.append((candidates[fit.nodes], fit.weights[:, 0]))
+    return chosen
+
+
+def _channel_of_spectrometer(cases: _Cases, pool: _Pool, channel: int) -> tuple[np.ndarray, np.ndarray]:
+    centre, worst = cases.planck.wavenumber[channel], _WORST_CHANNEL * SPECTROMETER_TOLERANCE
+    candidates = pool.among(cases.within(centre - _CHANNEL_REACH, centre + _CHANNEL_REACH))
+    fit = cases.fit(np.array([channel]), candidates)
+    fit.start_from(np.arange(len(candidates)))
+    if fit.error > worst:
+        candidates = np.union1d(candidates, cases.within(centre - 2 * _OWN_REACH, centre + 2 * _OWN_REACH))
+        free = pool.users[candidates] > 0
+        fit = cases.fit(np.array([channel]), candidates, free)
+        fit.start_from(np.flatnonzero(free))
+        fit.grow(worst, _MOST_NODES // 8)
+        pool.users[candidates[fit.nodes]] += 1
+        candidates = candidates[fit.nodes]
+        fit = cases.fit(np.array([channel]), candidates)
+        fit.start_from(np.arange(len(candidates)))
+    fit.shrink(max(_SPARE_ERROR * fit.error, 0.6 * SPECTROMETER_TOLERANCE))
+    return candidates[fit.nodes], fit.weights[:, 0]
+
+
+def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
+    centres = cases.planck.wavenumber
+    number = (centres - centres.min()) // _BLOCK
+    blocks = [np.flatnonzero(number == each) for each in np.unique(number)]
+    pool = _Pool(len(cases.spectra.wavenumber), len(blocks))
+    # In the second round a block knows the nodes on both of its sides.
+    for done, block in enumerate(2 * list(range(len(blocks)))):
+        low, high = centres[blocks[block]].min(), centres[blocks[block]].max()
+        own, near = (cases.within(low - reach, high + reach) for reach in (_OWN_REACH, _BLOCK_REACH))
+        fit, candidates = _refit(cases, pool, block, blocks[block], own, near, False)
+        free = pool.users[candidates[:]] > 0
+        fit.grow(SPECTROMETER_TOLERANCE, 4 * _MOST_NODES)
+        fit.shrink(SPECTROMETER_TOLERANCE)
+        pool.give(block, candidates[fit.nodes[~free[fit.nodes]]])
+        advance(0.25 * (done + 1) / len(blocks))
+    chosen: list[tuple[np.ndarray, ...]] = []
+    for channel in range(len(centres)):
+        chosen.append(_channel_of_spectrometer(cases, pool, channel))
+        advance(0.5 + 0.5 * (channel + 1) / len(centres))
+    return chosen
 
 
 def choose_nodes(
-    spectra: TrainingSpectra, shapes: Sequence[Shape], fitted: int, progress: Progress, stage: str
-) -> tuple[list[np.ndarray], list[np.ndarray], np.ndarray]:
-    """Each channel's nodes, as positions among the candidates, and its weights, from the first `fitted` scenes; and
-    the exact values of all the scenes, (term, scene, channel)."""
-    pool = np.zeros(len(spectra.wavenumber), bool)
-    channels, chosen, finished = [], [], []
-    for done, shape in enumerate(shapes):
-        channels.append(_Channel(spectra, shape, fitted))
-        chosen.append(channels[-1].choose(pool))
-        pool[chosen[-1]] = True
-        progress(stage, done + 1, 2 * len(shapes))
-    for done, (channel, nodes) in enumerate(zip(channels, chosen, strict=True)):
-        finished.append(channel.finish(nodes, pool))
-        progress(stage, len(shapes) + done + 1, 2 * len(shapes))
-    exact = np.stack([channel.exact for channel in channels], axis=-1)
-    return [nodes for nodes, _ in finished], [weights for _, weights in finished], exact
+    spectra: TrainingSpectra, shapes: Sequence[Shape], fitted: int, advance: Callable[[float], None]
+) -> Choice:
+    """Each channel's nodes and weights.
+
+    Parameters
+    ----------
+    spectra : TrainingSpectra
+        The exact engine's results.
+    shapes : sequence of Shape
+        The channels of one instrument.
+    fitted : int
+        How many of the scenes, from the first, to fit.
+    advance : callable
+        Called with the share of the work that is done.
+
+    Returns
+    -------
+    Choice
+    """
+    cases = _Cases(spectra, shapes, fitted)
+    if len(shapes) >= _SPECTROMETER_CHANNELS or any(isinstance(shape, LineShape) for shape in shapes):
+        chosen = _spectrometer(cases, advance)
+    else:
+        chosen = _bands(cases, shapes, advance)
+    nodes, weights = zip(*chosen, strict=True)
+    counts = np.array([len(each) for each in nodes])
+    return Choice(counts, np.concatenate(nodes), np.concatenate(weights), cases.exact.transpose(1, 2, 0))

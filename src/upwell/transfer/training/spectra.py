@@ -1,26 +1,26 @@
 """The exact engine's results for the training scenes: binned spectra, and monochromatic values at candidate nodes."""
 
-import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
-from upwell._files import whole_file
 from upwell._parallel import Progress, thread_map
 from upwell._version import __version__
-from upwell.instruments.responses import Shape
+from upwell.instruments.responses import WIDEST_STEP, Shape
 from upwell.spectroscopy import Spectroscopy
 from upwell.spectroscopy.absorption import CHUNK, Grid, grids_over
 from upwell.transfer.engines.engine import monochromatic_terms
 from upwell.transfer.engines.exact import absorbers_of, binned, spans_of
 from upwell.transfer.scenes import Scenes
+from upwell.transfer.training._store import key_of, stored
 from upwell.transfer.training.atmospheres import VIEWS
 
 FITTED = [0, 1, 3]
 """Radiance, transmittance and sky radiance, among the transfer's terms."""
 _CANDIDATES = 96  # for each cm⁻¹, where the bins are widest
+_COARSER = 8  # times the exact engine's bins for a narrow response, whose weights are sharpened to make up for it
 
 
 @dataclass(frozen=True)
@@ -51,15 +51,13 @@ class TrainingSpectra:
         progress: Progress,
     ) -> None:
         spans = spans_of(shapes)
-        self.step = max(min(shape.step for shape in shapes), Grid(int(spans[-1][1]), 1).step)
+        self.step = max(min(WIDEST_STEP, _COARSER * min(shape.step for shape in shapes)), Grid(int(spans[-1][1]), 1).step)
         self._scenes, self._folder = scenes, folder
         gases = [gas for gas in spectroscopy.gases if gas in scenes.gases]
         self._layers = [scenes.layers(index, gases) for index in range(len(scenes))]
         self._absorbers = [absorbers_of(spectroscopy, layers) for layers in self._layers[::VIEWS]]
-        digest = hashlib.sha256(repr((__version__, spectroscopy.checksums, self.step)).encode())
-        for values in (scenes.pressure, scenes.temperature, scenes.zenith_angle, *scenes.gases.values()):
-            digest.update(values.tobytes())
-        self._key = digest.hexdigest()[:16]
+        inputs = (scenes.pressure, scenes.temperature, scenes.zenith_angle, *scenes.gases.values())
+        self.key = key_of(__version__, spectroscopy.checksums, self.step, *inputs)
 
         self.grids = [grid for span in spans for grid in grids_over(*span, CHUNK)]
         self._pieces = []
@@ -92,16 +90,8 @@ class TrainingSpectra:
         return _Piece(wavenumber[chosen], samples, bins)
 
     def _piece(self, grid: Grid, threads: int) -> _Piece:
-        paths = {
-            name: self._folder / f"{self._key}-{grid.start}-{grid.width}-{name}.npy"
-            for name in ("wavenumber", "samples", "bins")
-        }
-        if not all(path.is_file() for path in paths.values()):
-            piece = self._compute(grid, threads)
-            for name, path in paths.items():
-                with whole_file(path) as partial, partial.open("wb") as file:
-                    np.save(file, getattr(piece, name))
-        return _Piece(*(np.asarray(np.load(path, mmap_mode="r", allow_pickle=False)) for path in paths.values()))
+        stem = self._folder / f"{self.key}-{grid.start}-{grid.width}"
+        return _Piece(**stored(stem, ("wavenumber", "samples", "bins"), lambda: vars(self._compute(grid, threads))))
 
     def samples(self, candidates: np.ndarray) -> np.ndarray:
         """The monochromatic values at candidates given in rising order, (candidate, term, scene)."""
@@ -117,6 +107,8 @@ class TrainingSpectra:
     def channel(self, shape: Shape) -> np.ndarray:
         """A channel's exact values, (term, scene)."""
         first, weights = shape.weights(self.step)
+        if shape.step < self.step:  # a bin's triangle and a weight's box blur by a variance of step² / 4
+            first, weights = first - 1, np.convolve(weights, [-1 / 8, 5 / 4, -1 / 8])
         total = np.zeros(self._pieces[0].bins.shape[1:])
         for grid, piece in zip(self.grids, self._pieces, strict=True):
             offset = round(grid.start / self.step) - first
