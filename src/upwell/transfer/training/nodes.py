@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from upwell.instruments import BandPlanck
-from upwell.instruments.responses import LineShape, Shape
+from upwell.instruments.responses import Response, Shape
 from upwell.physics import planck_radiance
 from upwell.transfer.training.fitting import Fit
 from upwell.transfer.training.spectra import TrainingSpectra
@@ -130,7 +130,7 @@ def _refit(
 
 def _spread_over(cases: _Cases, shape: Shape, inside: np.ndarray) -> np.ndarray:
     """Some of the candidates inside a band, and more of them where it responds more."""
-    assert not isinstance(shape, LineShape)
+    assert isinstance(shape, Response)
     response = np.interp(cases.spectra.wavenumber[inside], shape.wavenumber, shape.response, 0, 0)
     measure = np.cumsum(np.sqrt(response) + 1e-6)
     # Steps of the golden ratio spread the candidates without beating against regularly spaced lines.
@@ -190,7 +190,7 @@ def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple
         low, high = centres[blocks[block]].min(), centres[blocks[block]].max()
         own, near = (cases.within(low - reach, high + reach) for reach in (_OWN_REACH, _BLOCK_REACH))
         fit, candidates = _refit(cases, pool, block, blocks[block], own, near, False)
-        free = pool.users[candidates[:]] > 0
+        free = pool.users[candidates] > 0
         fit.grow(SPECTROMETER_TOLERANCE, 4 * _MOST_NODES)
         fit.shrink(SPECTROMETER_TOLERANCE)
         pool.give(block, candidates[fit.nodes[~free[fit.nodes]]])
@@ -223,7 +223,7 @@ def choose_nodes(
     Choice
     """
     cases = _Cases(spectra, shapes, fitted)
-    if len(shapes) >= _SPECTROMETER_CHANNELS or any(isinstance(shape, LineShape) for shape in shapes):
+    if len(shapes) >= _SPECTROMETER_CHANNELS or not all(isinstance(shape, Response) for shape in shapes):
         chosen = _spectrometer(cases, advance)
     else:
         chosen = _bands(cases, shapes, advance)
