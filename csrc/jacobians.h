@@ -1,5 +1,5 @@
-/* Analytic Jacobians of the fast engine. The forward passes leave each level's transmittance and downward radiance;
- * one pass back up then gives the derivative of radiance with every layer's depth and every level's source.
+/* Analytic Jacobians of the fast engine. The forward passes leave each level's transmittance to space; one pass back up
+ * then gives the derivative of radiance with every layer's depth and every level's source.
  *
  * A node's Jacobians wait in a ring of a few tiles until the channels that use it are summed, so they stay in cache.
  * The small effect of temperature on the path's geometry is left out. */
@@ -8,115 +8,91 @@ enum { OF_TEMPERATURE, OF_TO_SPACE, OF_GAS, MAX_OUTPUTS = OF_GAS + UPWELL_MAX_AB
 
 typedef struct {
     int output_count, ring_tiles;
+    uint32_t wet_absorbers;     /* bits: those that `wetting` is for */
     float *output[MAX_OUTPUTS]; /* NULL where not wanted */
     float *ring[MAX_OUTPUTS];   /* [node, wrapped][stride] */
     uint32_t *present;          /* [tile]: a bit for each output that is not all 0 there */
     float *of_surface;          /* [node][2]: skin temperature, emissivity */
-    float *by_water;            /* [absorber][stride]: d ln(amount) / d ln(water fraction) */
     float *lower_share;         /* [1 + gas][stride]: those of the layers, for temperature and then each gas */
-    /* The rest is needed only within a tile, so a group of profiles shares it. */
-    float *part;                /* [absorber of the tile][layer][TILE]: its optical depth */
-    float *by_temperature, *by_wetness, *sensitivity, *levels; /* [layer or level][TILE] */
+    float *dilution;            /* [layer]; see water_effects */
+    table_factors wetting;
+    /* The rest is needed only within a tile, so a group of profiles shares it. All are [layer or level][TILE]. */
+    float *change, *sensitivity, *levels;
 } jacobian_rows;
 
-/* Water displaces dry air, and lightens it, so a layer of given mass holds more molecules. */
-static void water_effects(const fast_run *run, int layers, float *by_water) {
-    for (int a = 0; a < run->table->absorber_count; a++)
-        for (int i = 0; i < layers; i += LANES) {
-            vec x = AT(run->layers.water + i), lighter = (DRY_AIR - WATER) * x / (DRY_AIR + (WATER - DRY_AIR) * x);
-            int is_dry = run->profiles->gas_is_dry[run->table->absorber_gas[a]];
-            AT(by_water + a * run->stride + i) = a < 2 ? lighter + (float)(a + 1) : is_dry ? lighter - x / (1 - x) : lighter;
-        }
-}
-
-/* As depth_pass, keeping each absorber's part and the derivatives with temperature and water. */
-static void depth_derivative_pass(const fast_run *run, const table_tile *tile, const fast_profile *profile,
-                                  const jacobian_rows *rows) {
-    const table_tile t = *tile;
-    const table_places at = profile->places;
-    const jacobian_rows r = *rows;
-    int stride = run->stride, step = t.absorber_count * TILE;
-    for (int layer = 0; layer < profile->layers; layer++) {
-        const float *low = t.coefficients + at.cell[layer] * step, *high = low + t.to_next_pressure;
-        const float *record = at.record + layer * at.record_size;
-        vec w[CORNERS], slope[CORNERS];
-        for (int k = 0; k < CORNERS; k++) {
-            w[k] = all(record[k]);
-            slope[k] = all(at.slope[layer * SLOPES + k]);
-        }
-        EACH_VECTOR(j) {
-            vec sum = {0}, warming = {0}, wetting = {0};
-            for (int a = 0; a < t.absorber_count; a++) {
-                int row = t.absorber[a] * stride + layer;
-                float amount = record[CORNERS + t.absorber[a]];
-                vec absorption = corner_sum(low + a * TILE + j, high + a * TILE + j, step, w);
-                vec part = amount * absorption;
-                sum += part;
-                wetting += r.by_water[row] * part;
-                warming += amount * corner_sum(low + a * TILE + j, high + a * TILE + j, step, slope);
-                AT(r.part + ((size_t)a * stride + layer) * TILE + j) = part;
-            }
-            AT(profile->depth + layer * TILE + j) = larger(sum, all(LEAST_DEPTH));
-            AT(r.by_temperature + layer * TILE + j) = warming;
-            AT(r.by_wetness + layer * TILE + j) = wetting;
-        }
+/* Water displaces dry air, and lightens it, so a layer of given mass holds more molecules. d(depth) / d ln(water) is
+ * `dilution` times the depth, which is all there is to a gas of dry air, plus the sum with the factors `wetting`. */
+static void water_effects(const fast_run *run, const fast_profile *profile, jacobian_rows *rows) {
+    const upwell_table *table = run->table;
+    for (int i = 0; i < profile->layers; i += LANES) {
+        vec x = AT(run->layers.water + i), displaced = x / (1 - x);
+        AT(rows->dilution + i) = (DRY_AIR - WATER) * x / (DRY_AIR + (WATER - DRY_AIR) * x) - displaced;
+        for (int a = 0, at = i; a < table->absorber_count; a++, at += run->stride)
+            if (rows->wet_absorbers >> a & 1)
+                AT(rows->wetting.amount + at) = AT(profile->places.depth.amount + at) * (displaced + (a < 2 ? a + 1.0f : 0));
     }
+    rows->wetting.corner = profile->places.depth.corner;
+    fill_features(table, &profile->places, rows->wet_absorbers, run->monomials.value, &rows->wetting);
 }
 
 /* d(planck) / dT, where `rate` is planck_rate(T). */
 INLINE vec planck_slope(vec planck, vec nu, float rate) {
-    return planck * (1 + planck) * nu * (rate * rate * (float)(0.6931471805599453 * 0.6931471805599453 / C2));
+    return (planck + planck * planck) * nu * (rate * rate * (float)(0.6931471805599453 * 0.6931471805599453 / C2));
 }
 
-/* Fills `sensitivity` with d(radiance) / d(layer depth), and `levels` with d(radiance) / dT through the source. */
+/* Fills `sensitivity` with d(radiance) / d(layer depth), and `levels` with d(radiance) / dT through the source.
+ *
+ * Summed by parts, the radiance depends on a layer through its mean transmittance times the step in the source across
+ * it. `direct` is what reaches space of the radiance that goes up from a level, and `reflected` of what goes down.
+ * `excess` is the radiance through a level beyond that level's source, in both directions, as seen from space. */
 static void upward_pass(const fast_run *run, const fast_profile *profile, int tile, const float *emissivity,
                         const jacobian_rows *out) {
     const tile_rows r = run->rows;
+    const float *depths = profile->depth, *rate = profile->rate;
+    float *sensitivity = out->sensitivity, *levels = out->levels;
     int layers = profile->layers;
     EACH_VECTOR(j) {
         vec nu = AT(run->table->wavenumber + tile * TILE + j), scale = (float)C1 * nu * nu * nu, e = AT(emissivity + j);
-        vec skin = AT(r.planck + (layers + 1) * TILE + j), contrast = skin - AT(r.downward + j);
-        vec seen = scale * AT(r.to_space + j), of_skin = seen * e * planck_slope(skin, nu, profile->rate[layers + 1]);
+        vec skin = AT(r.planck + (layers + 1) * TILE + j), sky = AT(r.downward + j), lower = AT(r.planck + j);
+        vec seen = scale * AT(r.to_space + j), of_skin = seen * e * planck_slope(skin, nu, rate[layers + 1]);
         for (int lane = 0; lane < LANES; lane++) {
             float *node = out->of_surface + 2 * ((size_t)tile * TILE + j + lane);
             node[0] = of_skin[lane];
-            node[1] = seen[lane] * contrast[lane];
+            node[1] = seen[lane] * (skin[lane] - sky[lane]);
         }
-        vec upward = AT(r.downward + j) + e * contrast, reflected = seen * (1 - e), from_below = {0};
+        vec reflected = seen * (1 - e), below = seen - reflected;
+        vec excess = seen * (sky + e * (skin - sky) - lower) + reflected * (sky - lower);
         for (int layer = 0, at = j; layer < layers; layer++, at += TILE) {
-            vec depth = AT(profile->depth + at), absorbed = AT(r.absorbed + at), tilt = AT(r.tilt + at), passed = 1 - absorbed;
-            vec lower = AT(r.planck + at), upper = AT(r.planck + at + TILE), direct = scale * AT(r.to_space + at + TILE);
-            vec tilt_slope = passed - pick(depth < 0.04f, 0.5f - depth * (1.0f / 3 - depth * 0.125f), quotient(tilt, depth));
-            vec crossed = (direct - reflected) * tilt;
-            AT(out->sensitivity + at) =
-                passed * (direct * (upper - upward) + reflected * (lower - AT(r.downward + at + TILE))) +
-                (direct - reflected) * (lower - upper) * tilt_slope;
-            AT(out->levels + at) = (from_below + reflected * absorbed + crossed) * planck_slope(lower, nu, profile->rate[layer]);
-            from_below = direct * absorbed - crossed;
-            upward = upward * passed + (upper * absorbed + (lower - upper) * tilt);
+            vec depth = AT(depths + at), passed = 1 - AT(r.absorbed + at), tilt = AT(r.tilt + at), mean = passed + tilt;
+            vec upper = AT(r.planck + at + TILE), step = lower - upper, direct = scale * AT(r.to_space + at + TILE);
+            vec mean_slope = pick(depth < 0.02f, 0.5f - depth * (1.0f / 3), quotient(tilt, depth)); /* -d(mean) / d(depth) */
+            vec net = direct - reflected, carried = step * mean, here = net * mean;
+            excess += reflected * carried;
+            AT(sensitivity + at) = -excess - net * step * mean_slope;
+            AT(levels + at) = (here - below) * planck_slope(lower, nu, rate[layer]);
+            excess += direct * carried;
             reflected *= passed;
+            below = here, lower = upper;
         }
-        int top = layers * TILE + j;
-        AT(out->levels + top) = from_below * planck_slope(AT(r.planck + top), nu, profile->rate[layers]);
+        AT(levels + layers * TILE + j) = (scale - reflected - below) * planck_slope(lower, nu, rate[layers]);
     }
 }
 
-/* Share each layer's sensitivity times `change` between its two levels; `add` keeps what `levels` holds. */
-INLINE void spread_to_levels(const jacobian_rows *rows, const float *change, const float *lower_share, int layers, int add) {
-    const float *sensitivity = rows->sensitivity;
+/* Share each layer's sensitivity times its `change` between its two levels. With `add` it keeps what `levels` holds.
+ * With a `depth`, the change has that times the dilution added. */
+INLINE void spread_to_levels(const jacobian_rows *rows, const float *lower_share, int layers, int add, const float *depth) {
+    const float *sensitivity = rows->sensitivity, *changes = rows->change, *dilution = rows->dilution;
     float *levels = rows->levels;
-    EACH_VECTOR(j) {
-        vec from_below = {0};
-        int at = j;
-        for (int layer = 0; layer < layers; layer++, at += TILE) {
-            vec whole = AT(sensitivity + at) * AT(change + at), lower = lower_share[layer] * whole;
-            if (add) from_below += AT(levels + at);
-            AT(levels + at) = lower + from_below;
-            from_below = whole - lower;
-        }
-        if (add) from_below += AT(levels + at);
-        AT(levels + at) = from_below;
+    vec from_below[TILE / LANES] = {{0}};
+    for (int layer = 0; layer < layers; layer++) EACH_VECTOR(j) {
+        size_t at = (size_t)layer * TILE + j;
+        vec change = depth ? AT(changes + at) + dilution[layer] * AT(depth + at) : AT(changes + at);
+        vec whole = AT(sensitivity + at) * change, lower = lower_share[layer] * whole;
+        AT(levels + at) = lower + (add ? from_below[j / LANES] + AT(levels + at) : from_below[j / LANES]);
+        from_below[j / LANES] = whole - lower;
     }
+    levels += (size_t)layers * TILE;
+    EACH_VECTOR(j) AT(levels + j) = add ? from_below[j / LANES] + AT(levels + j) : from_below[j / LANES];
 }
 
 INLINE void put_in_ring(const jacobian_rows *rows, int output, int tile, const float *from, int levels, int stride) {
@@ -126,116 +102,142 @@ INLINE void put_in_ring(const jacobian_rows *rows, int output, int tile, const f
     rows->present[tile] |= 1u << output;
 }
 
-static void tile_jacobians(const fast_run *run, const fast_profile *profile, int index, const jacobian_rows *rows) {
-    table_tile tile = tile_of(run->table, index);
+/* A bit for each absorber that a tile has in any zone. */
+static uint32_t absorbers_in(const upwell_table *table, int tile) {
+    uint32_t found = 0;
+    for (int k = table->strong_start[tile * ZONES]; k < table->strong_start[(tile + 1) * ZONES]; k++)
+        found |= 1u << table->strong_absorber[k];
+    for (int k = table->term_start[tile * ZONES]; k < table->term_start[(tile + 1) * ZONES]; k++)
+        found |= 1u << table->feature_absorber[table->term_feature[k]];
+    return found;
+}
+
+static void tile_jacobians(const fast_run *run, const fast_profile *profile, int tile, uint32_t absorbers,
+                           const node_terms *nodes, const jacobian_rows *rows) {
+    const upwell_table *table = run->table;
+    const table_places *places = &profile->places;
     int layers = profile->layers, stride = run->stride;
     float emissivity[TILE];
-    tile_emissivity(run->surface, profile->index, index, emissivity);
-    depth_derivative_pass(run, &tile, profile, rows);
-    transfer_nodes(1, run, profile, index, emissivity);
-    upward_pass(run, profile, index, emissivity, rows);
+    table_block block;
+    for (int zone = 0; zone < ZONES; zone++) {
+        select_block(table, tile, zone, EVERY_ABSORBER, stride, &block);
+        depth_pass(&block, places, &places->depth, profile->depth);
+        if (rows->output[OF_TEMPERATURE]) depth_pass(&block, places, &places->warming, rows->change);
+    }
+    tile_emissivity(run->surface, profile->index, tile, emissivity);
+    transfer_nodes(1, run, profile, tile, emissivity, nodes);
+    upward_pass(run, profile, tile, emissivity, rows);
 
-    rows->present[index] = 0;
+    rows->present[tile] = 0;
     if (rows->output[OF_TEMPERATURE]) {
-        spread_to_levels(rows, rows->by_temperature, rows->lower_share, layers, 1);
-        put_in_ring(rows, OF_TEMPERATURE, index, rows->levels, layers + 1, stride);
+        spread_to_levels(rows, rows->lower_share, layers, 1, NULL);
+        put_in_ring(rows, OF_TEMPERATURE, tile, rows->levels, layers + 1, stride);
     }
-    if (rows->output[OF_TO_SPACE]) put_in_ring(rows, OF_TO_SPACE, index, run->rows.to_space, layers + 1, stride);
+    if (rows->output[OF_TO_SPACE]) put_in_ring(rows, OF_TO_SPACE, tile, run->rows.to_space, layers + 1, stride);
     if (rows->output[OF_GAS]) {
-        spread_to_levels(rows, rows->by_wetness, rows->lower_share + stride, layers, 0);
-        put_in_ring(rows, OF_GAS, index, rows->levels, layers + 1, stride);
+        tile_depth(table, tile, rows->wet_absorbers, places, &rows->wetting, rows->change);
+        spread_to_levels(rows, rows->lower_share + stride, layers, 0, profile->depth);
+        put_in_ring(rows, OF_GAS, tile, rows->levels, layers + 1, stride);
     }
-    for (int a = 0; a < tile.absorber_count; a++) {
-        int gas = run->table->absorber_gas[tile.absorber[a]];
-        if (gas == 0 || !rows->output[OF_GAS + gas]) continue;
-        spread_to_levels(rows, rows->part + (size_t)a * stride * TILE, rows->lower_share + (1 + gas) * stride, layers, 0);
-        put_in_ring(rows, OF_GAS + gas, index, rows->levels, layers + 1, stride);
+    for (int a = 2; a < table->absorber_count; a++) {
+        int gas = table->absorber_gas[a];
+        if (!(absorbers >> a & 1) || !rows->output[OF_GAS + gas]) continue;
+        tile_depth(table, tile, 1u << a, places, &places->depth, rows->change);
+        spread_to_levels(rows, rows->lower_share + (1 + gas) * stride, layers, 0, NULL);
+        put_in_ring(rows, OF_GAS + gas, tile, rows->levels, layers + 1, stride);
     }
 }
 
-/* d(brightness temperature) / d(radiance). T = T0 P(400 / T0 - 2), with T0 the inverse of Planck at the centre. */
-static double temperature_per_radiance(const upwell_channels *channels, int channel, double radiance) {
-    double nu = channels->wavenumber[channel], ratio = C1 * nu * nu * nu / radiance;
-    double central = C2 * nu / log(1 + ratio), s = 400 / central - 2, value = 0, slope = 0;
-    s = s < -1 ? -1 : s > 1 ? 1 : s;
-    for (int k = channels->correction_count - 1; k >= 0; k--) {
-        slope = slope * s + value;
-        value = value * s + channels->correction[(size_t)channel * channels->correction_count + k];
-    }
-    return (value - slope * (s + 2)) * central * central * ratio / (C2 * nu * radiance * (1 + ratio));
-}
-
-enum { BLOCK = LANES == 4 ? 32 : 6 * LANES }; /* levels summed at once: whole tiles that fit the registers */
-
-/* out[0 .. vectors LANES) = the weighted sum of rows. */
-INLINE void sum_rows(int vectors, const float *ring, const size_t *offset, const float *weight, int count, float *out) {
-    vec sum[BLOCK / LANES] = {{0}};
-    for (int k = 0; k < count; k++)
-        for (int v = 0; v < vectors; v++) sum[v] += weight[k] * AT(ring + offset[k] + v * LANES);
-    for (int v = 0; v < vectors; v++) AT(out + v * LANES) = sum[v];
-}
-
+/* The rows of the ring that a channel sums, and their weights. */
 typedef struct {
+    int count;
     size_t *offset;
-    float *weight, *row;
-} channel_rows;
+    float *weight;
+} row_list;
 
-/* List the rows and weights of the channel's nodes that have all the `outputs`, and return how many there are. */
-INLINE int list_nodes(const fast_run *run, int channel, const jacobian_rows *rows, uint32_t outputs, double scale,
-                      const channel_rows *work) {
+/* List the channel's nodes that have all the `outputs`. */
+INLINE void list_nodes(const fast_run *run, int channel, const jacobian_rows *rows, uint32_t outputs, row_list *list) {
     const upwell_channels *channels = run->channels;
     int count = 0;
-    for (int k = channels->start[channel]; k < channels->start[channel + 1]; k++) {
+    for (int k = channels->start[channel], end = channels->start[channel + 1]; k < end; k++) {
         unsigned node = (unsigned)channels->node[k];
-        work->offset[count] = (size_t)(node & (rows->ring_tiles * TILE - 1)) * run->stride;
-        work->weight[count] = (float)(channels->weight[k] * scale);
+        list->offset[count] = (size_t)(node & (rows->ring_tiles * TILE - 1)) * run->stride;
+        list->weight[count] = (float)channels->weight[k];
         count += (rows->present[node / TILE] & outputs) == outputs;
     }
-    return count;
+    list->count = count;
+}
+
+enum { MOST_VECTORS = 12 }; /* summed at once, in registers */
+
+/* Sum `levels` items of the rows, in this many `vectors`. The last of them may overlap the one before. */
+INLINE void sum_vectors(int vectors, const float *ring, const row_list *list, float scale, int levels, float *out) {
+    vec sum[MOST_VECTORS] = {{0}};
+    int last = levels - LANES;
+    for (int k = 0; k < list->count; k++) {
+        const float *row = ring + list->offset[k];
+        __asm__("" : "+r"(row)); /* or GCC gives each vector a pointer of its own, and spills them */
+        for (int v = 0; v < vectors; v++) sum[v] += list->weight[k] * AT(row + (v < vectors - 1 ? v * LANES : last));
+    }
+    for (int v = 0; v < vectors; v++) AT(out + (v < vectors - 1 ? v * LANES : last)) = scale * sum[v];
+}
+
+/* out[0 .. levels) = `scale` times the weighted sum of the rows. */
+static void sum_rows(const float *ring, const row_list *list, float scale, int levels, float *out) {
+    if (levels < LANES) {
+        float whole[LANES];
+        sum_vectors(1, ring, list, scale, LANES, whole);
+        memcpy(out, whole, levels * sizeof(float));
+        return;
+    }
+    for (; levels > MOST_VECTORS * LANES; levels -= 8 * LANES, ring += 8 * LANES, out += 8 * LANES)
+        sum_vectors(8, ring, list, scale, 8 * LANES, out);
+#define CASE(vectors) case vectors: sum_vectors(vectors, ring, list, scale, levels, out); break
+    switch ((levels + LANES - 1) / LANES) {
+        CASE(1); CASE(2); CASE(3); CASE(4); CASE(5); CASE(6); CASE(7); CASE(8); CASE(9); CASE(10); CASE(11); CASE(12);
+    }
+#undef CASE
 }
 
 static void channel_jacobians(const fast_run *run, const fast_profile *profile, int channel, const jacobian_rows *rows,
-                              const channel_rows *work, const upwell_jacobians *out) {
+                              row_list *list, const upwell_jacobians *out) {
     const upwell_channels *channels = run->channels;
-    double per_radiance = temperature_per_radiance(channels, channel, sum_channel(run, profile, channel));
     size_t at = (size_t)profile->index * channels->count + channel;
-    double of_skin = 0, of_emissivity = 0;
+    float per_radiance = temperature_per_radiance(channels, channel, run->results->terms[UPWELL_RADIANCE][at]);
+    int first = channels->start[channel], end = channels->start[channel + 1];
     uint32_t in_some = 0, in_all = ~(1u << OF_TO_SPACE);
-    for (int k = channels->start[channel]; k < channels->start[channel + 1]; k++) {
-        of_skin += channels->weight[k] * rows->of_surface[2 * channels->node[k]];
-        of_emissivity += channels->weight[k] * rows->of_surface[2 * channels->node[k] + 1];
-        in_some |= rows->present[channels->node[k] / TILE];
-        in_all &= rows->present[channels->node[k] / TILE];
+    for (int tile = channels->node[first] / TILE; tile <= channels->node[end - 1] / TILE; tile++)
+        in_some |= rows->present[tile], in_all &= rows->present[tile];
+    if (out->skin || out->emissivity) {
+        float of_skin = 0, of_emissivity = 0;
+        for (int k = first; k < end; k++) {
+            of_skin += (float)channels->weight[k] * rows->of_surface[2 * channels->node[k]];
+            of_emissivity += (float)channels->weight[k] * rows->of_surface[2 * channels->node[k] + 1];
+        }
+        if (out->skin) out->skin[at] = of_skin * per_radiance;
+        if (out->emissivity) out->emissivity[at] = of_emissivity * per_radiance;
     }
-    if (out->skin) out->skin[at] = (float)(of_skin * per_radiance);
-    if (out->emissivity) out->emissivity[at] = (float)(of_emissivity * per_radiance);
-
     /* The derivatives that every node has come first, and share one list. */
     for (uint32_t now = in_all; in_some; in_some &= ~now, now = in_some & -in_some) {
-        int count = list_nodes(run, channel, rows, now, now == 1u << OF_TO_SPACE ? 1 : per_radiance, work);
+        list_nodes(run, channel, rows, now, list);
         for (uint32_t left = now; left; left &= left - 1) {
-            int output = __builtin_ctz(left), level = 0, levels = profile->layers + 1;
-            const float *ring = rows->ring[output];
-            for (; levels - level > BLOCK - TILE; level += BLOCK)
-                sum_rows(BLOCK / LANES, ring + level, work->offset, work->weight, count, work->row + level);
-            for (; level < levels; level += TILE)
-                sum_rows(TILE / LANES, ring + level, work->offset, work->weight, count, work->row + level);
-            memcpy(rows->output[output] + at * run->profiles->width, work->row, levels * sizeof(float));
+            int output = __builtin_ctz(left);
+            sum_rows(rows->ring[output], list, output == OF_TO_SPACE ? 1 : per_radiance, profile->layers + 1,
+                     rows->output[output] + at * run->profiles->width);
         }
     }
 }
 
 static jacobian_rows take_shared_rows(scratch *space, const fast_run *run, const upwell_jacobians *out) {
-    size_t size = (size_t)run->stride * TILE;
     jacobian_rows rows = {.output_count = OF_GAS + run->profiles->gas_count, .ring_tiles = 1};
     while (rows.ring_tiles < run->channels->tile_span) rows.ring_tiles *= 2;
     for (int k = 0; k < rows.output_count; k++)
         rows.output[k] = k == OF_TEMPERATURE ? out->temperature : k == OF_TO_SPACE ? out->transmittance : out->gas[k - OF_GAS];
-    rows.part = take_floats(space, run->table->absorber_count * size);
-    rows.by_temperature = take_floats(space, size);
-    rows.by_wetness = take_floats(space, size);
-    rows.sensitivity = take_floats(space, size);
-    rows.levels = take_floats(space, size);
+    for (int a = 0; a < run->table->absorber_count; a++)
+        if (a < 2 || !run->profiles->gas_is_dry[run->table->absorber_gas[a]]) rows.wet_absorbers |= 1u << a;
+    rows.change = take_depth(space, run->stride);
+    rows.sensitivity = take_depth(space, run->stride);
+    rows.levels = take_depth(space, run->stride);
     return rows;
 }
 
@@ -245,17 +247,19 @@ static jacobian_rows take_profile_rows(scratch *space, const fast_run *run, jaco
         if (rows.output[k]) rows.ring[k] = take_floats(space, rows.ring_tiles * TILE * stride);
     rows.present = take(space, tiles, sizeof(uint32_t));
     rows.of_surface = take_floats(space, 2 * tiles * TILE);
-    rows.by_water = take_floats(space, run->table->absorber_count * stride);
     rows.lower_share = take_floats(space, (1 + run->profiles->gas_count) * stride);
+    rows.dilution = take_floats(space, stride);
+    rows.wetting = take_factors(space, run->table, stride);
     return rows;
 }
 
-static void prepare_jacobians(const fast_run *run, int index, fast_profile *profile, const jacobian_rows *rows) {
-    size_t row = run->stride * sizeof(float);
-    prepare_profile(run, index, profile);
-    water_effects(run, profile->layers, rows->by_water);
-    memcpy(rows->lower_share, run->layers.lower_share, row);
-    memcpy(rows->lower_share + run->stride, run->layers.gas_lower_share, run->profiles->gas_count * row);
+/* For the profile whose layers `run` holds, once it is prepared. */
+static void prepare_jacobians(const fast_run *run, const fast_profile *profile, jacobian_rows *rows) {
+    size_t size = profile->layers * sizeof(float);
+    water_effects(run, profile, rows);
+    memcpy(rows->lower_share, run->layers.lower_share, size);
+    for (int gas = 0; gas < run->profiles->gas_count; gas++)
+        memcpy(rows->lower_share + (1 + gas) * run->stride, run->layers.gas_lower_share + gas * run->layers.stride, size);
 }
 
 /* The place in the channels' order up to which all their nodes lie within the first tiles. */
@@ -264,34 +268,47 @@ INLINE int channels_within(const upwell_channels *channels, int from, int tiles)
     return from;
 }
 
+#ifndef JACOBIAN_GROUP
+#define JACOBIAN_GROUP 4
+#endif
 /* A table that is larger than the caches is crossed by a few profiles together, as in run_forward. */
-static void run_jacobians(const fast_run *run, const upwell_jacobians *out, scratch *space) {
-    enum { CACHED_TILES = 64, JACOBIAN_GROUP = 4 };
+static int run_jacobians(const fast_run *run, const upwell_jacobians *out, scratch *space) {
+    const upwell_table *table = run->table;
     const upwell_channels *channels = run->channels;
     size_t most_nodes = (size_t)channels->tile_span * TILE;
-    channel_rows work = {take(space, most_nodes, sizeof(size_t)), take_floats(space, most_nodes), take_floats(space, run->stride)};
+    row_list list = {0, take(space, most_nodes, sizeof(size_t)), take_floats(space, most_nodes)};
     fast_profile group[JACOBIAN_GROUP];
+    node_terms nodes[JACOBIAN_GROUP];
+    const table_places *places[JACOBIAN_GROUP];
     jacobian_rows shared = take_shared_rows(space, run, out), rows[JACOBIAN_GROUP];
-    int total = run->profiles->count, size = run->table->tile_count < CACHED_TILES ? 1 : JACOBIAN_GROUP;
-    for (int i = 0; i < size && i < total; i++) {
-        group[i] = take_fast_profile(space, run);
+    int is_large = table->tile_count > CACHED_TILES, size = is_large ? JACOBIAN_GROUP : 1, failed = 0;
+    if (size > run->profiles->count) size = run->profiles->count;
+    for (int i = 0; i < size; i++) {
+        group[i] = take_fast_profile(space, run, 1);
+        nodes[i] = take_node_terms(space, (size_t)table->tile_count * TILE, run->results);
         rows[i] = take_profile_rows(space, run, shared);
+        places[i] = &group[i].places;
     }
-    cell_list cells = take_cell_list(space, run->table);
-    for (int next = 0; next < total && !space->failed;) {
+    cell_list cells = take_cell_list(space, table);
+    for (int next = 0, index; next < run->profiles->count && !space->failed;) {
         int count = 0;
-        for (; next < total && count < size; next++)
-            if (run->profiles->levels[next]) prepare_jacobians(run, next, &group[count], &rows[count]), count++;
-        if (size > 1) find_cells(run, group, count, &cells);
-        for (int tile = 0, summed = 0; tile < run->table->tile_count; tile++) {
+        for (; count < size && (index = next_profile(run, &next)) >= 0; count++) {
+            prepare_profile(run, index, &group[count], &nodes[count]);
+            prepare_jacobians(run, &group[count], &rows[count]);
+        }
+        if (is_large) list_cells(table, places, count, &cells);
+        for (int tile = 0, summed = 0; tile < table->tile_count; tile++) {
             int ready = channels_within(channels, summed, tile + 1);
+            uint32_t absorbers = absorbers_in(table, tile);
             for (int i = 0; i < count; i++) {
-                prefetch_next_tile(run->table, tile, &cells, i, count);
-                tile_jacobians(run, &group[i], tile, &rows[i]);
-                for (int k = summed; k < ready; k++)
-                    channel_jacobians(run, &group[i], channels->order[k], &rows[i], &work, out);
+                if (is_large) prefetch_tile(table, tile + 1, &cells, i, count);
+                tile_jacobians(run, &group[i], tile, absorbers, &nodes[i], &rows[i]);
+                for (int k = summed; k < ready; k++) sum_channel(1, channels, channels->order[k], &nodes[i], run->results);
+                for (int k = summed; k < ready; k++) channel_jacobians(run, &group[i], channels->order[k], &rows[i], &list, out);
             }
             summed = ready;
         }
+        for (int i = 0; i < count; i++) failed |= finish_profile(run, group[i].index);
     }
+    return failed;
 }

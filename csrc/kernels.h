@@ -6,8 +6,10 @@
 #include "lines.h"
 #include "transfer.h"
 #include "table.h"
-#include "fast.h"
+#include "channels.h"
+#include "forward.h"
 #include "jacobians.h"
+#include "fast.h"
 #include "microwave.h"
 
 static const upwell_kernels kernels = {

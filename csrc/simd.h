@@ -11,6 +11,7 @@
 
 typedef float vec __attribute__((vector_size(4 * LANES)));
 typedef float unaligned_vec __attribute__((vector_size(4 * LANES), aligned(4)));
+typedef float four_floats __attribute__((vector_size(16), aligned(4)));
 typedef int32_t mask __attribute__((vector_size(4 * LANES)));
 typedef uint32_t bits __attribute__((vector_size(4 * LANES)));
 
@@ -23,21 +24,43 @@ typedef uint32_t bits __attribute__((vector_size(4 * LANES)));
 INLINE vec all(float x) { return x - (vec){0}; }
 INLINE vec pick(mask where, vec yes, vec no) { return (vec)((where & (mask)yes) | (~where & (mask)no)); }
 
+/* With PLAIN_VECTORS any width is built from the vector extension alone, so that its logic can be tested anywhere. */
+#if LANES == 16 && !defined(PLAIN_VECTORS)
+#define AVX512
+#elif LANES == 8 && !defined(PLAIN_VECTORS)
+#define AVX2
+#endif
+
 #if LANES == 16
 #define COUNTING ((vec){0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15})
+#elif LANES == 8
+#define COUNTING ((vec){0, 1, 2, 3, 4, 5, 6, 7})
+#else
+#define COUNTING ((vec){0, 1, 2, 3})
+#endif
+
+#if defined(AVX512)
 INLINE vec larger(vec a, vec b) { return _mm512_max_ps(a, b); }
 INLINE vec smaller(vec a, vec b) { return _mm512_min_ps(a, b); }
 INLINE vec root(vec a) { return _mm512_sqrt_ps(a); }
-#elif LANES == 8
-#define COUNTING ((vec){0, 1, 2, 3, 4, 5, 6, 7})
+INLINE int any_lane(mask where) { return _mm512_test_epi32_mask((__m512i)where, (__m512i)where); }
+#elif defined(AVX2)
 INLINE vec larger(vec a, vec b) { return _mm256_max_ps(a, b); }
 INLINE vec smaller(vec a, vec b) { return _mm256_min_ps(a, b); }
 INLINE vec root(vec a) { return _mm256_sqrt_ps(a); }
+INLINE int any_lane(mask where) { return _mm256_movemask_ps((vec)where); }
 #else
-#define COUNTING ((vec){0, 1, 2, 3})
 INLINE vec larger(vec a, vec b) { return pick(a > b, a, b); }
 INLINE vec smaller(vec a, vec b) { return pick(a < b, a, b); }
-INLINE vec root(vec a) { return (vec){sqrtf(a[0]), sqrtf(a[1]), sqrtf(a[2]), sqrtf(a[3])}; }
+INLINE vec root(vec a) {
+    for (int lane = 0; lane < LANES; lane++) a[lane] = sqrtf(a[lane]);
+    return a;
+}
+INLINE int any_lane(mask where) {
+    int any = 0;
+    for (int lane = 0; lane < LANES; lane++) any |= where[lane];
+    return any;
+}
 #endif
 
 INLINE float smallest(vec a) {
@@ -46,8 +69,15 @@ INLINE float smallest(vec a) {
     return least;
 }
 
+INLINE float lane_sum(vec a) {
+    four_floats parts[LANES / 4], sum = {0};
+    memcpy(parts, &a, sizeof a);
+    for (int part = 0; part < LANES / 4; part++) sum += parts[part];
+    return (sum[0] + sum[2]) + (sum[1] + sum[3]);
+}
+
 /* a / b, to 2e-7 and roughly, to 1e-4. The divider is no wider under AVX-512, so there an estimate is far quicker. */
-#if LANES == 16
+#if defined(AVX512)
 INLINE vec rough_quotient(vec a, vec b) { return a * _mm512_rcp14_ps(b); }
 INLINE vec quotient(vec a, vec b) {
     vec estimate = _mm512_rcp14_ps(b), first = a * estimate;
@@ -59,7 +89,7 @@ INLINE vec quotient(vec a, vec b) { return a / b; }
 #endif
 
 /* Transpose a square of SQUARE by SQUARE floats. */
-#if LANES >= 8
+#if defined(AVX512) || defined(AVX2)
 #define SQUARE 8
 INLINE void transpose(const float *from, size_t from_stride, float *to, size_t to_stride) {
     for (int half = 0; half < 8; half += 4) {
@@ -77,9 +107,9 @@ INLINE void transpose(const float *from, size_t from_stride, float *to, size_t t
 #else
 #define SQUARE 4
 INLINE void transpose(const float *from, size_t from_stride, float *to, size_t to_stride) {
-    for (int i = 0; i < LANES; i++)
-        AT(to + i * to_stride) =
-            (vec){from[i], from[from_stride + i], from[2 * from_stride + i], from[3 * from_stride + i]};
+    for (int i = 0; i < SQUARE; i++)
+        *(four_floats *)(to + i * to_stride) =
+            (four_floats){from[i], from[from_stride + i], from[2 * from_stride + i], from[3 * from_stride + i]};
 }
 #endif
 
@@ -89,37 +119,42 @@ INLINE vec exp2_rest(vec r) {
                 r * (0.00133908634f + r * 0.000154531629f)))));
 }
 
-/* 2^x = scale (1 + result), for |x| < 126. */
-INLINE vec exp2_parts(vec x, vec *scale) {
-    const float rounder = 12582912.0f + 127.0f; /* 1.5 * 2^23 leaves the integer in the low bits; 127 is the bias */
-    vec rounded = x + rounder;
-    vec r = x - (rounded - rounder);
+/* Adding this leaves the nearest integer to a float in its low bits. */
+#define ROUNDER 12582912.0f /* 1.5 * 2^23 */
+
+/* 2^x = scale 2^result, for |x| < 126. */
+INLINE vec exp2_split(vec x, vec *scale) {
+    vec rounded = x + (ROUNDER + 127); /* 127 is the exponent's bias */
     *scale = (vec)((bits)rounded << 23);
-    return exp2_rest(r);
+    return x - (rounded - (ROUNDER + 127));
 }
 
-/* 1 - exp(-depth), for any depth from 0 up. */
+/* 2^x = scale (1 + result), for |x| < 126. */
+INLINE vec exp2_parts(vec x, vec *scale) { return exp2_rest(exp2_split(x, scale)); }
+
+/* 1 - exp(-depth), to 5e-7 of itself, for any depth from 0 up. */
 INLINE vec absorptance(vec depth) {
-#if LANES == 16
+#if defined(AVX512)
     vec x = depth * -LOG2_E;
     __asm__("" : "+v"(x)); /* x - r is a whole number only if this product is not fused into it */
-    vec r = _mm512_reduce_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
-    vec scale = _mm512_scalef_ps(all(1), x - r), rest = exp2_rest(r);
+    vec r = _mm512_reduce_ps(x, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC), scale = _mm512_scalef_ps(all(1), x - r);
 #else
-    vec scale, rest = exp2_parts(smaller(depth, all(80)) * -LOG2_E, &scale);
+    vec scale, r = exp2_split(smaller(depth, all(80)) * -LOG2_E, &scale);
 #endif
-    return (1 - scale) - scale * rest;
+    vec ratio = 0.693147144f + r * (0.240223513f + r * (0.0555050023f + r * (0.00966624541f + r * 0.00133335335f)));
+    return (1 - scale) - scale * r * ratio;
 }
 
-/* 2^x - 1, to 2e-7 of 2^x. */
+/* 2^x - 1, to 2e-7 of 2^x, for |x| < 126. */
 INLINE vec exp2_less_one(vec x) {
-#if LANES == 16
+#if defined(AVX512)
     vec r = _mm512_reduce_ps(x, _MM_FROUND_TO_NEG_INF | _MM_FROUND_NO_EXC);
     vec power = 1 + r * (0.693151363f + r * (0.240164153f + r * (0.0558004471f + r * (0.00901668730f + r * 0.00186718300f))));
     return _mm512_scalef_ps(power, x) - 1;
 #else
-    vec scale, rest = exp2_parts(x, &scale);
-    return scale * rest + (scale - 1);
+    vec rounded = x + ROUNDER, r = x - (rounded - ROUNDER);
+    vec power = 1 + r * (0.693146978f + r * (0.240222421f + r * (0.0555073375f + r * (0.00967151287f + r * 0.00132647239f))));
+    return (vec)((bits)power + ((bits)rounded << 23)) - 1;
 #endif
 }
 

@@ -3,6 +3,7 @@
  * processor overlap many exponentials. */
 
 #define TILE UPWELL_TILE
+#define CUBIC_SPAN 16.0f /* cm-1 across which a cubic gives the Planck function to 5e-7 at 200 K */
 #define EACH_VECTOR(j) for (int j = 0; j < TILE; j += LANES)
 
 /* Every array is [layer or level][TILE]. */
@@ -10,13 +11,14 @@ typedef struct {
     float *planck;   /* at the levels, and then at the skin, over c1 nu^3 */
     float *absorbed; /* 1 - exp(-depth) */
     float *tilt;     /* the share of the change in source across a layer that is seen from outside it */
-    float *to_space, *above, *downward; /* at the levels: transmittance, radiance emitted above, radiance going down */
+    float *to_space, *above; /* at the levels: transmittance, and radiance emitted above */
+    float *downward; /* one row: the radiance that reaches the surface */
 } tile_rows;
 
 static tile_rows take_tile_rows(scratch *space, int levels) {
     size_t n = (size_t)(levels + 1 + LANES) * TILE;
     return (tile_rows){take_floats(space, n), take_floats(space, n), take_floats(space, n),
-                       take_floats(space, n), take_floats(space, n), take_floats(space, n)};
+                       take_floats(space, n), take_floats(space, n), take_floats(space, TILE)};
 }
 
 /* What `planck_pass` takes in place of a temperature. */
@@ -30,22 +32,38 @@ INLINE void planck_pass(const float *wavenumber, const float *rate, int count, f
         AT(planck + i * TILE + j) = quotient(all(1), exp2_less_one(nu[j / LANES] * rate[i]));
 }
 
-/* Across a tile of the exact engine's grid the function is a straight line, so a level needs one exponential.
+/* Across a narrow tile the function is its Taylor series of this degree, 1 or 3, so a level needs one exponential.
  * `rate` has LANES spare items. */
-INLINE void narrow_planck_pass(const float *wavenumber, const float *rate, int count, float *planck) {
+INLINE void narrow_planck_pass(int degree, const float *wavenumber, const float *rate, int count, float *planck) {
+    float middle = 0.5f * (wavenumber[0] + wavenumber[TILE - 1]);
     vec offset[TILE / LANES];
-    EACH_VECTOR(j) offset[j / LANES] = AT(wavenumber + j) - wavenumber[TILE / 2];
+    EACH_VECTOR(j) offset[j / LANES] = AT(wavenumber + j) - middle;
     for (int first = 0; first < count; first += LANES) {
-        vec scale, rest = exp2_parts(AT(rate + first) * wavenumber[TILE / 2], &scale);
-        vec middle = 1 / (scale * rest + (scale - 1)), slope = -LN_2 * AT(rate + first) * middle * (1 + middle);
-        for (int i = 0; i < LANES; i++) EACH_VECTOR(j)
-            AT(planck + (first + i) * TILE + j) = middle[i] + slope[i] * offset[j / LANES];
+        vec scale, rest = exp2_parts(AT(rate + first) * middle, &scale);
+        vec value = 1 / (scale * rest + (scale - 1)), growth = value + value * value, r = -LN_2 * AT(rate + first);
+        float series[4][LANES];
+        AT(series[0]) = value;
+        AT(series[1]) = r * growth;
+        AT(series[2]) = r * r * growth * (0.5f + value);
+        AT(series[3]) = r * r * r * growth * (1.0f / 6 + growth);
+        __asm__("" : "+m"(series)); /* a broadcast from memory is cheaper than one from a lane */
+        for (int i = 0; i < LANES; i++) EACH_VECTOR(j) {
+            vec sum = all(series[degree][i]);
+            for (int k = degree - 1; k >= 0; k--) sum = series[k][i] + sum * offset[j / LANES];
+            AT(planck + (first + i) * TILE + j) = sum;
+        }
     }
 }
 
-INLINE void absorption_pass(const float *depth, int layers, float *absorbed) {
+/* The least depth a layer is given, so that it can be divided by. */
+#define LEAST_DEPTH 1e-20f
+
+INLINE void absorption_pass(float *depth, int layers, float *absorbed) {
 #pragma GCC unroll 4
-    for (int i = 0; i < layers * TILE; i += LANES) AT(absorbed + i) = absorptance(AT(depth + i));
+    for (int i = 0; i < layers * TILE; i += LANES) {
+        vec positive = AT(depth + i) = larger(AT(depth + i), all(LEAST_DEPTH));
+        AT(absorbed + i) = absorptance(positive);
+    }
 }
 
 /* From space down to the surface, gathering both the radiance that leaves the top and the radiance that goes down.
@@ -57,7 +75,7 @@ INLINE void downward_pass(int keep, const tile_rows *rows, const float *depth, i
     EACH_VECTOR(j) {
         int at = layers * TILE + j, v = j / LANES;
         AT(r.to_space + at) = to_space[v] = all(1);
-        AT(r.above + at) = AT(r.downward + at) = above[v] = downward[v] = all(0);
+        AT(r.above + at) = above[v] = downward[v] = all(0);
     }
     for (int stop = 0, layer = layers - 1; stop < 3; stop++) {
         for (; layer >= stops[stop]; layer--) EACH_VECTOR(j) {
@@ -67,7 +85,7 @@ INLINE void downward_pass(int keep, const tile_rows *rows, const float *depth, i
             above[v] += to_space[v] * (upper * absorbed + tilt);
             downward[v] = downward[v] * passed + (lower * absorbed - tilt);
             to_space[v] -= to_space[v] * absorbed;
-            if (keep) AT(r.tilt + at) = share, AT(r.downward + at) = downward[v], AT(r.to_space + at) = to_space[v];
+            if (keep) AT(r.tilt + at) = share, AT(r.to_space + at) = to_space[v];
         }
         EACH_VECTOR(j) AT(r.above + stops[stop] * TILE + j) = above[j / LANES];
     }
@@ -77,15 +95,13 @@ INLINE void downward_pass(int keep, const tile_rows *rows, const float *depth, i
     }
 }
 
-/* The least depth a layer is given, so that it can be divided by. */
-#define LEAST_DEPTH 1e-20f
-
-/* `depth` is along the path, [layer][TILE]. The wavenumbers rise. `rate` holds the levels and then the skin.
+/* `depth` is along the path, [layer][TILE]; it is raised to LEAST_DEPTH. The wavenumbers rise. `rate` holds the levels and then the skin.
  * terms: [UPWELL_TERMS][term_stride]. */
-INLINE void transfer_tile(int keep, const tile_rows *rows, const float *depth, int layers, const float *wavenumber,
+INLINE void transfer_tile(int keep, const tile_rows *rows, float *depth, int layers, const float *wavenumber,
                           const float *emissivity, const float *rate, const int32_t *marks, float *terms, size_t term_stride) {
     float span = wavenumber[TILE - 1] - wavenumber[0];
-    if (span > 0 && span < 2e-5f * wavenumber[0]) narrow_planck_pass(wavenumber, rate, layers + 2, rows->planck);
+    if (span > 0 && span < 2e-5f * wavenumber[0]) narrow_planck_pass(1, wavenumber, rate, layers + 2, rows->planck);
+    else if (span > 0 && span < CUBIC_SPAN) narrow_planck_pass(3, wavenumber, rate, layers + 2, rows->planck);
     else planck_pass(wavenumber, rate, layers + 2, rows->planck);
     absorption_pass(depth, layers, rows->absorbed);
     if (keep) downward_pass(1, rows, depth, layers, marks);
@@ -117,7 +133,7 @@ static int transfer_kernel(int count, const float *wavenumber, const float *emis
         for (int layer = 0; layer < layers; layer++) {
             const float *from = depth + layer * stride + first;
             __builtin_prefetch(from + ahead);
-            EACH_VECTOR(j) AT(along + layer * TILE + j) = larger(AT(from + j) * slant[layer], all(LEAST_DEPTH));
+            EACH_VECTOR(j) AT(along + layer * TILE + j) = AT(from + j) * slant[layer];
         }
         transfer_tile(to_space != NULL, &rows, along, layers, wavenumber + first, emissivity + first, rate, marks,
                       terms + first, (size_t)count);

@@ -12,7 +12,9 @@ enum {
     UPWELL_TILE = 16,         /* wavenumbers carried through the layers together */
     UPWELL_MARGIN = 8,        /* points that a smooth absorber's grid needs beyond each end */
     UPWELL_SECTION_LEVEL = 2, /* cross-sections come on a grid 4^2 times coarser than the result */
-    UPWELL_MAX_ABSORBERS = 16
+    UPWELL_MAX_ABSORBERS = 24,
+    UPWELL_ZONES = 4,         /* stretches of pressure, in each of which a fast model's table has a form of its own */
+    UPWELL_MONOMIALS = 6      /* 1, s, s^2, q, q s, q s^2, with s = ln(T / 250 K) and q = p / 1000 hPa */
 };
 
 /* What the transfer gives at each wavenumber. ABOVE_* is the radiance emitted above each of two marked levels. */
@@ -31,6 +33,8 @@ typedef struct {
     const double *gravity;        /* [profile], at sea level, m s-2 */
     const double *elevation;      /* [profile], m */
     const double *cos_zenith;     /* [profile], at the surface */
+    const double *latitude, *zenith_angle; /* [profile], degrees: they stand in for a NULL gravity and cos_zenith */
+    const float **single_gas;     /* [gas] -> [profile][width]: it stands in for a NULL gas */
 } upwell_profiles;
 
 /* One profile's layers. Rows are `stride` apart: a multiple of UPWELL_TILE above the number of levels. */
@@ -43,23 +47,38 @@ typedef struct {
     float *height;                 /* of the levels, m */
     float *lower_share;            /* d(mean temperature) / d(lower level's temperature) */
     float *column;                 /* [gas][stride], vertical */
-    float *gas_lower_share;        /* [gas][stride]: d ln(column) / d ln(lower level's fraction) */
+    float *gas_lower_share;        /* [gas][stride]: d ln(column) / d ln(lower level's fraction); or NULL */
 } upwell_layers;
 
 #include "upwell_lines.h"
 #include "upwell_microwave.h"
 
-/* Absorption at a fast model's nodes, UPWELL_TILE nodes to a tile. */
+/* Absorption at a fast model's nodes, in cm2 mol-1, UPWELL_TILE nodes to a tile. A block is a tile in one zone, and
+ * zones are counted from the surface. In a block a strong absorber has a table, and a weak one a few terms of a
+ * polynomial. A term's feature is the absorber's amount times a monomial. */
 typedef struct {
-    int tile_count, absorber_count, pressure_count, temperature_count;
+    int tile_count, absorber_count, pressure_count, temperature_count, feature_count;
     const float *wavenumber;       /* [tile][UPWELL_TILE] */
     const int32_t *absorber_gas;   /* [absorber]. Absorber 0 is water; 1 is its excess per unit mole fraction. */
-    const int32_t *tile_start;     /* [tile + 1], into tile_absorber */
-    const int32_t *tile_absorber;  /* the absorbers that matter in each tile */
     const float *pressure;         /* rising; absorption is linear between them */
+    const int32_t *zone_edge;      /* [UPWELL_ZONES + 1], into pressure: from the last to 0 */
     float log_temperature_start, log_temperature_step; /* knots of a quadratic B-spline */
-    const float *coefficients;     /* a tile: [pressure][temperature][its absorbers][UPWELL_TILE], cm2 mol-1 */
+    const int32_t *strong_start;   /* [block + 1], into strong_absorber */
+    const int32_t *strong_absorber;
+    const int32_t *table_start;    /* [block], into coefficients, in units of UPWELL_TILE */
+    const float *coefficients;     /* a block: [its pressures][temperature][its strong absorbers][UPWELL_TILE] */
+    const int32_t *term_start;     /* [block + 1], into the next two */
+    const int32_t *term_feature;
+    const float *term_coefficient; /* [term][UPWELL_TILE] */
+    const int32_t *feature_absorber, *feature_monomial;
+    const int32_t *feature_zones;  /* [feature][2]: the first zone that uses it, and the one after the last */
 } upwell_table;
+
+/* What a fast model was trained for. A gas's range is of its mean mole fraction over the column. */
+enum {
+    UPWELL_SURFACE_PRESSURE, UPWELL_TOP_PRESSURE, UPWELL_ZENITH_ANGLE, UPWELL_SURFACE_TEMPERATURE,
+    UPWELL_AIR_TEMPERATURE, UPWELL_FIRST_GAS
+};
 
 /* Each channel as a weighted sum of nodes, in rising order of node. */
 typedef struct {
@@ -80,6 +99,13 @@ typedef struct {
     const float *emissivity_place; /* [node]: its fractional index into that spectrum */
     const int32_t *marks;         /* [profile][2], levels */
 } upwell_surface;
+
+/* What the fast engine writes. It leaves the rows of a skipped profile as they are. */
+typedef struct {
+    double **terms;      /* [UPWELL_TERMS] -> [profile][channel], or NULL for any but the radiance */
+    double *temperature; /* [profile][channel], or NULL. NaN beyond the correction's range: the kernel then returns 1. */
+    uint8_t *outside;    /* [profile]: whether it lies outside the range; 0 for a skipped one */
+} upwell_results;
 
 /* Derivatives of brightness temperature, zeroed by the caller. A NULL one is not computed. */
 typedef struct {
@@ -103,9 +129,10 @@ typedef struct {
                     int64_t stride, const float *slant, const float *temperature, float skin, const int32_t *marks,
                     float *terms, float *to_space);
 
-    /* terms: [UPWELL_TERMS] -> [profile][channel] or NULL. mean_fraction: [profile][gas]. jacobians may be NULL. */
-    int (*fast)(const upwell_table *table, const upwell_channels *channels, const upwell_profiles *profiles,
-                const upwell_surface *surface, double **terms, float *mean_fraction,
+    /* The profiles need a zenith_angle. range: [UPWELL_FIRST_GAS + gas][2], the lowest and the highest value.
+     * jacobians may be NULL. With NULL channels, only the range is checked. */
+    int (*fast)(const upwell_table *table, const upwell_channels *channels, const double *range,
+                const upwell_profiles *profiles, const upwell_surface *surface, const upwell_results *results,
                 const upwell_jacobians *jacobians);
 
     int (*microwave)(const upwell_microwave *job, const upwell_profiles *profiles);

@@ -84,8 +84,30 @@ def test_files_that_are_no_model_of_ours(trained, tmp_path):
 def test_the_fit_finds_a_planted_mixture():
     candidates = np.random.default_rng(0).normal(size=(200, 500))
     fit = Fit(candidates - np.array([0.5, 0.3, 0.2]) @ candidates[[7, 70, 170]], positive=True)
-    fit.grow(np.ones(200, bool), tolerance=0.02, most=10)
-    assert dict(zip(fit.nodes, fit.solution()[0].round(4), strict=True)) == {7: 0.5, 70: 0.3, 170: 0.2}
+    fit.grow(tolerance=0.02, most=10)
+    fit.shrink(tolerance=0.02)
+    assert dict(zip(fit.nodes, fit.weights[:, 0].round(4), strict=True)) == {7: 0.5, 70: 0.3, 170: 0.2}
+
+
+def test_channels_that_mix_the_same_nodes_share_them():
+    random = np.random.default_rng(1)
+    candidates, planted = random.normal(size=(100, 400)), [3, 30, 60, 90]
+    weights = random.dirichlet(np.ones(4), 12) * 2 - 0.25
+    fit = Fit(candidates, weights @ candidates[planted])
+    fit.start_from(np.arange(10))
+    fit.grow(tolerance=0.02, most=30)
+    fit.shrink(tolerance=0.02)
+    assert fit.nodes.tolist() == planted
+    np.testing.assert_allclose(fit.weights.T, weights, atol=1e-4)
+
+
+def test_a_free_node_takes_the_place_of_its_twin():
+    candidates = np.random.default_rng(2).normal(size=(50, 300))
+    candidates[40] = candidates[4]
+    fit = Fit(candidates - candidates[[4, 9]].mean(axis=0), free=np.arange(50) == 40, positive=True)
+    fit.grow(tolerance=0.02, most=10)
+    fit.shrink(tolerance=0.02)
+    assert fit.nodes.tolist() == [9, 40]
 
 
 def test_the_atmospheres_span_the_stated_range():

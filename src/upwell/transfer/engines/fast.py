@@ -1,19 +1,32 @@
 """The fast engine: some channels of a fast model, run by the C kernel."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
 from upwell import _c
-from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine
+from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine, kernel_profiles
 from upwell.transfer.engines.model import FastModel
 from upwell.transfer.scenes import Layers, Scenes
 
-_THERMOSPHERE = 0.004  # hPa; temperatures above this level do not matter
+_RANGED = ("surface_pressure", "top_pressure", "zenith_angle", "surface_temperature", "temperature")
+"""What a model has a range for beside its gases, in the kernel's order."""
+_WITHOUT_LEVELS = {*TERMS, "brightness_temperature"}
 
 
 class FastEngine(SpectralEngine):
-    """Only the nodes of the channels asked for are unpacked and computed."""
+    """Only the nodes of the channels asked for are unpacked and computed.
+
+    Parameters
+    ----------
+    model : FastModel
+        The instrument's model.
+    channels : sequence of str
+        The names of some of its channels.
+    """
+
+    gives_temperature = True
+    takes_single_precision = True
 
     def __init__(self, model: FastModel, channels: Sequence[str]) -> None:
         position = {channel: k for k, channel in enumerate(model.channels)}
@@ -29,6 +42,8 @@ class FastEngine(SpectralEngine):
         self.labels, self.planck, self.gases = model.labels(channels), model.planck.take(chosen), self.tiles.gases
         self.sources, self.training_range = {model.name: model.checksum}, model.training_range
         self.batch_size = int(np.clip(2**19 // len(nodes) // 32 * 32, 32, 2048))
+        ranges = [model.training_range.get(name, (-np.inf, np.inf)) for name in (*_RANGED, *self.gases)]
+        self._range = np.array(ranges, float)
         first, last = self._nodes[self._starts[:-1]], self._nodes[self._starts[1:] - 1]
         self._channels = _c.Struct(
             "upwell_channels",
@@ -43,19 +58,21 @@ class FastEngine(SpectralEngine):
             correction_count=self.planck.correction.shape[1],
         )
 
-    def _surface(self, scenes: Scenes) -> _c.Struct:
+    def _surface(self, scenes: Scenes, convert: bool) -> _c.Struct:
         points = scenes.emissivity_wavenumber
+        place = np.interp(self.tiles.wavenumber, points, np.arange(len(points))) if len(points) > 1 else None
         return _c.Struct(
             "upwell_surface",
+            () if convert else ("temperature", "emissivity", "marks"),
             temperature=scenes.surface_temperature,
             emissivity=scenes.emissivity,
             emissivity_count=len(points),
-            emissivity_place=np.interp(self.tiles.wavenumber, points, np.arange(len(points))),
+            emissivity_place=place,
             marks=scenes.marks,
         )
 
     def _jacobians(self, out: Mapping[str, np.ndarray]) -> _c.Struct | None:
-        if set(out) <= set(TERMS):
+        if set(out) <= _WITHOUT_LEVELS:
             return None
         fields = {
             "temperature": out.get("jacobian_temperature"),
@@ -66,38 +83,40 @@ class FastEngine(SpectralEngine):
         }
         return _c.Struct("upwell_jacobians", tuple(fields), **fields)
 
-    def _outside_range(self, scenes: Scenes, mean_fraction: np.ndarray) -> np.ndarray:
-        """Which scenes the model was not trained for. `mean_fraction` is of each gas's column, (profile, gas)."""
-        values = {
-            "surface_pressure": [scenes.pressure[:, 0]],
-            "top_pressure": [scenes.pressure[np.arange(len(scenes)), scenes.levels - 1]],
-            "zenith_angle": [scenes.zenith_angle],
-            "surface_temperature": [scenes.surface_temperature],
-            **{gas: [mean_fraction[:, k]] for k, gas in enumerate(self.gases)},
-        }
-        outside = np.zeros(len(scenes), bool)
-        for name, (lowest, highest) in self.training_range.items():
-            for each in values.get(name, []):
-                outside |= (each < lowest) | (each > highest)
-        coldest, warmest = self.training_range.get("temperature", (0, np.inf))
-        if (extreme := (scenes.temperature < coldest) | (scenes.temperature > warmest)).any():
-            outside |= (extreme & (scenes.pressure > _THERMOSPHERE)).any(axis=1)
-        return outside & (scenes.levels > 0)
+    def _bound(self, scenes: Scenes, out: Mapping[str, np.ndarray], convert: bool) -> Callable[[], np.ndarray]:
+        """With nothing in `out`, only the range is checked."""
+        outside, temperature = np.zeros(len(scenes), bool), out.get("brightness_temperature")
+        fields = {"terms": [out.get(name) for name in TERMS], "temperature": temperature}
+        fields["outside"] = outside.view(np.uint8)
+        kernel = _c.bind(
+            "fast",
+            *(self.tiles.struct, self._channels if out else None, self._range),
+            *(kernel_profiles(scenes, self.gases, convert=convert), self._surface(scenes, convert)),
+            *(_c.Struct("upwell_results", tuple(fields), **fields), self._jacobians(out)),
+        )
+
+        def run() -> np.ndarray:
+            if kernel() and temperature is not None:  # some radiance is too far from the Earth's for the kernel
+                rows = np.isnan(temperature).any(axis=1) & (scenes.levels > 0)
+                temperature[rows] = self.planck.temperature(out["radiance"][rows])
+            return outside
+
+        return run
+
+    def bind(self, scenes: Scenes, out: Mapping[str, np.ndarray]) -> Callable[[], np.ndarray]:
+        """See `Engine.bind`. Each run is one call of the kernel."""
+        return self._bound(scenes, out, convert=False)
 
     def run(self, scenes: Scenes, out: Mapping[str, np.ndarray], threads: int) -> np.ndarray:
-        mean_fraction = np.zeros((len(scenes), len(self.gases)), np.float32)
-        _c.call(
-            "fast",
-            *(self.tiles.struct, self._channels, scenes.for_kernel(self.gases), self._surface(scenes)),
-            *([out.get(name) for name in TERMS], mean_fraction, self._jacobians(out)),
-        )
-        return self._outside_range(scenes, mean_fraction)
+        """See `Engine.run`."""
+        return self._bound(scenes, out, convert=True)()
 
     def is_outside_range(self, scene: Scenes, layers: Layers) -> bool:
-        means = [layers.columns[gas].sum() / layers.air.sum() for gas in self.gases]
-        return bool(self._outside_range(scene, np.array([means]))[0])
+        """Whether the model was not trained for a single scene."""
+        return bool(self._bound(scene, {}, convert=True)()[0])
 
     def channel_means(self, layers: Layers, spectra: Spectra, threads: int) -> np.ndarray:
+        """See `SpectralEngine.channel_means`."""
         count = len(layers.pressure)
         stride = (count // _c.TILE + 2) * _c.TILE
         rows = np.ones((4 + len(self.gases), stride), np.float32)

@@ -16,9 +16,12 @@ from upwell._version import __version__
 from upwell.errors import InputError
 from upwell.instruments import BandPlanck, Instrument
 from upwell.schema import FORMAT_VERSION
-from upwell.transfer.engines.table import MOIST, AbsorptionTable
+from upwell.schema.attributes import check_format
+from upwell.transfer.engines.table import MOIST, MONOMIALS, ZONES, AbsorptionTable, Zoning
 
 CONTENT = "fast model"
+ZONED_CONTENT = "fast model with zones"
+"""The `upwell_content` of a file whose table has a `Zoning`. A reader that knows only `CONTENT` refuses it."""
 ERRORS = ("rms_error", "worst_error", "transmittance_rms_error")
 MAX_VALUES = 10**8  # in any one variable of a file
 _OF_TABLE = ("wavenumber", "entry_node", "entry_absorber", "scores", "basis", "pressure")
@@ -40,6 +43,19 @@ _VARIABLES: dict[str, tuple[tuple[str, ...], Any, str, str]] = {  # name: dimens
     "basis": (("rank", "pressure", "spline"), "f4", "1", "basis of the table entries"),
     "pressure": (("pressure",), "f8", "hPa", "pressure knot"),
 }
+_ZONING: dict[str, tuple[tuple[str, ...], Any, str, str]] = {
+    "zone_edge": (("edge",), "i4", "1", "pressure knots that bound the zones, from the surface up"),
+    "entry_zones": (("entry",), "i4", "1", "a bit for each zone in which the table entry applies"),
+    "weak_node": (("polynomial",), "i4", "1", "node of the polynomial"),
+    "weak_absorber": (("polynomial",), "i4", "1", "absorber of the polynomial"),
+    "weak_zone": (("polynomial",), "i4", "1", "zone of the polynomial"),
+    "weak_coefficient": (
+        ("polynomial", "monomial"),
+        "f4",
+        "cm2 mol-1",
+        "coefficients of 1, s, s^2, q, q s and q s^2, with s = ln(T / 250 K) and q = p / 1000 hPa",
+    ),
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -47,9 +63,24 @@ class FastModel(Instrument):
     """Channels as weighted sums over a few wavenumbers, with the absorption there. `simulate` takes one as it takes
     an instrument's name.
 
-    `errors` holds each channel's `rms_error` and `worst_error` (K) and `transmittance_rms_error` against the exact
-    engine, on atmospheres left out of the fit. `training_range` holds the lowest and highest value it was fitted
-    for, by quantity; a gas's is of its column mean. `spectroscopy` holds the coverage and the files' checksums.
+    Attributes
+    ----------
+    planck : BandPlanck
+        The Planck function averaged over each channel.
+    weight_count : ndarray
+        The number of nodes in each channel.
+    weight_node, weight : ndarray
+        The channels' nodes one after another, as positions in the table, and their weights.
+    table : AbsorptionTable
+        The absorption at the nodes.
+    training_range : dict
+        The lowest and highest value that it was fitted for, by quantity, in the units of a profiles dataset. A gas's
+        is of its mean over the column.
+    spectroscopy : dict
+        The `coverage` (cm⁻¹) of the data folder that it was trained on, and the `sha256` of each file.
+    errors : dict
+        Each channel's `rms_error` and `worst_error` (K) and `transmittance_rms_error` against the exact engine, on
+        atmospheres left out of the fit.
     """
 
     planck: BandPlanck
@@ -70,6 +101,7 @@ class FastModel(Instrument):
             **{name: getattr(self, name) for name in ("weight_count", "weight_node", "weight")},
             **{name: getattr(self.table, name) for name in _OF_TABLE},
             **{name: self.errors.get(name, np.full(len(self.channels), np.nan)) for name in ERRORS},
+            **(vars(self.table.zoning) if self.table.zoning else {}),
         }
 
     @cached_property
@@ -77,19 +109,25 @@ class FastModel(Instrument):
         """The SHA-256 of the numbers that results depend on."""
         digest = hashlib.sha256(json.dumps([self.channels, self.table.absorbers, self.training_range]).encode())
         for name, values in self._arrays().items():
-            if name not in ERRORS and (stored := _VARIABLES[name][1]) is not str:
+            if name not in ERRORS and (stored := (_VARIABLES | _ZONING)[name][1]) is not str:
                 digest.update(np.ascontiguousarray(values, f"<{stored}").data)
         return digest.hexdigest()
 
     def save(self, path: StrPath) -> None:
-        """Write the model as netCDF."""
+        """Write the model as netCDF, whole or not at all.
+
+        Parameters
+        ----------
+        path : str or Path
+            The file to write.
+        """
         import netCDF4
 
         with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial, "w") as file:
             file.setncatts(
                 {
                     "title": f"upwell fast model of {self.name}",
-                    "upwell_content": CONTENT,
+                    "upwell_content": ZONED_CONTENT if self.table.zoning else CONTENT,
                     "upwell_format": FORMAT_VERSION,
                     "upwell_version": __version__,
                     "instrument": self.name,
@@ -100,7 +138,7 @@ class FastModel(Instrument):
                 }
             )
             for name, values in self._arrays().items():
-                dims, stored, units, long_name = _VARIABLES[name]
+                dims, stored, units, long_name = (_VARIABLES | _ZONING)[name]
                 for dim, size in zip(dims, values.shape, strict=True):
                     if dim not in file.dimensions:
                         file.createDimension(dim, size)
@@ -109,32 +147,48 @@ class FastModel(Instrument):
                 variable[...] = values
 
 
+def _among(indices: np.ndarray, count: int) -> bool:
+    return bool(np.all((indices >= 0) & (indices < count)))
+
+
+def _zoning_is_sound(zoning: Zoning, table: AbsorptionTable) -> bool:
+    edges = zoning.zone_edge
+    return bool(
+        len(edges) == ZONES + 1
+        and (edges[0], edges[-1]) == (len(table.pressure) - 1, 0)
+        and _among(edges, len(table.pressure))
+        and np.all(np.diff(edges) < 0)
+        and _among(zoning.weak_node, len(table.wavenumber))
+        and _among(zoning.weak_absorber, len(table.absorbers))
+        and _among(zoning.weak_zone, ZONES)
+        and zoning.weak_coefficient.shape[1] == MONOMIALS
+        and np.isfinite(zoning.weak_coefficient).all()
+    )
+
+
 def _check(a: dict[str, np.ndarray], table: AbsorptionTable) -> None:
     """Everything the kernel relies on: a damaged file must not steer it."""
-
-    def among(indices: np.ndarray, names: np.ndarray) -> bool:
-        return bool(np.all((indices >= 0) & (indices < len(names))))
-
     channel = np.repeat(np.arange(len(a["weight_count"])), a["weight_count"].clip(0, len(a["wavenumber"])))
-    numbers = [values for name, values in a.items() if name not in ERRORS and values.dtype != object]
-    water = [np.sort(a["entry_node"][a["entry_absorber"] == k]) for k in (0, 1)]
+    numbers = [a[name] for name in _VARIABLES if name not in ERRORS and a[name].dtype != object]
+    dry, moist = (a["entry_node"][a["entry_absorber"] == k] for k in (0, 1))
     sound = (
         all(values.size and np.isfinite(values).all() for values in numbers)
         and a["weight_count"].min() > 0
         and a["weight_count"].sum() == len(channel) == len(a["weight"])
-        and among(a["weight_node"], a["wavenumber"])
+        and _among(a["weight_node"], len(a["wavenumber"]))
         and np.all(np.diff(channel * len(a["wavenumber"]) + a["weight_node"]) > 0)
-        and among(a["entry_node"], a["wavenumber"])
-        and among(a["entry_absorber"], a["absorber_name"])
+        and _among(a["entry_node"], len(a["wavenumber"]))
+        and _among(a["entry_absorber"], len(a["absorber_name"]))
         and table.absorbers[:2] == ["h2o", MOIST]
-        and np.array_equal(water[0], water[1])
+        and np.isin(moist, dry).all()
         and len(set(table.absorbers)) == len(table.absorbers) <= _c.lib.UPWELL_MAX_ABSORBERS
-        and 2 <= a["basis"].shape[1] <= 200
+        and 2 * ZONES <= a["basis"].shape[1] <= 200
         and 3 <= a["basis"].shape[2] <= 50
         and np.all(np.diff(a["pressure"].astype(np.float32)) > 0)
         and 1 <= table.temperature_range[0] < table.temperature_range[1] - 1 < 1000
         and table.moist_fraction > 0
-        and a["wavenumber"].min() > 0
+        and np.all(np.diff(a["wavenumber"], prepend=0) > 0)
+        and (table.zoning is None or _zoning_is_sound(table.zoning, table))
     )
     if not sound:
         raise ValueError("its arrays do not fit together")
@@ -142,14 +196,17 @@ def _check(a: dict[str, np.ndarray], table: AbsorptionTable) -> None:
 
 def _read(file: Any) -> FastModel:
     file.set_auto_mask(False)
-    if any(file[name].dimensions != dims or file[name].size > MAX_VALUES for name, (dims, *_) in _VARIABLES.items()):
+    is_zoned = file.upwell_content == ZONED_CONTENT
+    variables = _VARIABLES | _ZONING if is_zoned else _VARIABLES
+    if any(file[name].dimensions != dims or file[name].size > MAX_VALUES for name, (dims, *_) in variables.items()):
         raise ValueError("a variable has the wrong dimensions or is too large")
-    a = {name: np.asarray(file[name][...], object if t is str else t) for name, (_, t, *_) in _VARIABLES.items()}
+    a = {name: np.asarray(file[name][...], object if t is str else t) for name, (_, t, *_) in variables.items()}
     coldest, warmest = map(float, file.table_temperature_range)
     table = AbsorptionTable(
         absorbers=[str(name) for name in a["absorber_name"]],
         temperature_range=(coldest, warmest),
         moist_fraction=float(file.table_moist_fraction),
+        zoning=Zoning(**{name: a[name] for name in _ZONING}) if is_zoned else None,
         **{name: a[name] for name in _OF_TABLE},
     )
     _check(a, table)
@@ -173,10 +230,9 @@ def _load(path: Path, state: tuple[int, int]) -> FastModel:
 
     try:
         with LOCK, netCDF4.Dataset(path) as file:
-            if getattr(file, "upwell_content", None) != CONTENT:
+            if str(getattr(file, "upwell_content", None)) not in (CONTENT, ZONED_CONTENT):
                 raise InputError("is not a fast model: `upwell train` makes one", path)
-            if file.upwell_format > FORMAT_VERSION:
-                raise InputError(f"has upwell_format {file.upwell_format}: it needs a newer upwell", path)
+            check_format({"upwell_format": file.upwell_format}, path)
             return _read(file)
     except InputError:
         raise
@@ -185,6 +241,16 @@ def _load(path: Path, state: tuple[int, int]) -> FastModel:
 
 
 def load_model(path: StrPath) -> FastModel:
-    """A model that `FastModel.save` or `upwell train` wrote. It is read once while unchanged."""
+    """A model that `FastModel.save` or `upwell train` wrote. It is read once while unchanged.
+
+    Parameters
+    ----------
+    path : str or Path
+        The model's netCDF file.
+
+    Returns
+    -------
+    FastModel
+    """
     status = Path(path).stat()
     return _load(Path(path).absolute(), (status.st_size, status.st_mtime_ns))

@@ -51,7 +51,9 @@ class TrainingSpectra:
         progress: Progress,
     ) -> None:
         spans = spans_of(shapes)
-        self.step = max(min(WIDEST_STEP, _COARSER * min(shape.step for shape in shapes)), Grid(int(spans[-1][1]), 1).step)
+        self.step = max(
+            min(WIDEST_STEP, _COARSER * min(shape.step for shape in shapes)), Grid(int(spans[-1][1]), 1).step
+        )
         self._scenes, self._folder = scenes, folder
         gases = [gas for gas in spectroscopy.gases if gas in scenes.gases]
         self._layers = [scenes.layers(index, gases) for index in range(len(scenes))]

@@ -5,30 +5,57 @@ from collections.abc import Sequence
 import numpy as np
 
 from upwell._parallel import Progress, thread_map
+from upwell.schema.gases import DRY_AIR
 from upwell.spectroscopy import Spectroscopy
 from upwell.spectroscopy.absorption import Absorbers, Grid
-from upwell.transfer.engines.table import MOIST, AbsorptionTable
+from upwell.transfer.engines.table import MOIST, ZONES, AbsorptionTable, Zoning, zone_edges
+from upwell.transfer.scenes import Scenes
 from upwell.transfer.training.atmospheres import RANGE
+from upwell.transfer.training.weak import Zone, fit_zone, zones_of
 
 PRESSURE = np.linspace(0.004 ** (1 / 6), 1100 ** (1 / 6), 41) ** 6
 """13 % apart at the surface, and ever wider toward the top, where absorption becomes linear in pressure."""
 TEMPERATURE_RANGE = (140.0, 350.0)
 MOIST_FRACTION = 0.015
 _SPLINES = 12
-_TEMPERATURE = TEMPERATURE_RANGE[0] * np.divide(*TEMPERATURE_RANGE[::-1]) ** (
-    (np.arange(_SPLINES) - 0.5) / (_SPLINES - 2)
-)
-_AIR = 0.0352 * np.gradient(PRESSURE)  # mol cm⁻² that each knot stands for
-_MOST = {gas: high for gas, (_, high) in RANGE.items()} | {MOIST: RANGE["h2o"][1], "o2": 0.21, "n2": 0.79}
-_NEGLIGIBLE_DEPTH = 1e-4
+_LOG_STEP = np.log(TEMPERATURE_RANGE[1] / TEMPERATURE_RANGE[0]) / (_SPLINES - 2)
+_TEMPERATURE = TEMPERATURE_RANGE[0] * np.exp(_LOG_STEP * (np.arange(_SPLINES) - 0.5))
+_AIR = 38.7  # mol cm⁻² over the highest knot
+_MOST = {name: high for name, (_, high) in RANGE.items()} | {MOIST: RANGE["h2o"][1]} | DRY_AIR
+_INVISIBLE_DEPTH = 1e-6
+_NODES_AT_ONCE = 128
 _LOG_TOLERANCE = 1e-3  # the rms error that compression may leave in an entry's logarithm
+
+
+def absorber_names(spectroscopy: Spectroscopy) -> list[str]:
+    """The absorbers of a table made from this spectroscopy: water, `MOIST`, and each gas that the training varies."""
+    return ["h2o", MOIST, *(gas for gas in spectroscopy.gases[1:] if gas in _MOST)]
 
 
 def absorption_at(
     spectroscopy: Spectroscopy, grids: Sequence[Grid], wavenumber: np.ndarray, threads: int, progress: Progress
 ) -> dict[str, np.ndarray]:
-    """Each absorber's cm² mol⁻¹, (node, pressure, temperature), at rising wavenumbers that are points of `grids`."""
-    names = ["h2o", MOIST, *(gas for gas in spectroscopy.gases[1:] if gas in _MOST)]
+    """The line-by-line absorption at the table's pressures and temperatures.
+
+    Parameters
+    ----------
+    spectroscopy : Spectroscopy
+        The lines, continua and cross-sections.
+    grids : sequence of Grid
+        The pieces of spectrum.
+    wavenumber : ndarray
+        The nodes, cm⁻¹: rising points of `grids`.
+    threads : int
+        How many to work on.
+    progress : callable
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    dict
+        Each absorber's cm² mol⁻¹, (node, pressure, temperature).
+    """
+    names = absorber_names(spectroscopy)
     values = {name: np.zeros((len(wavenumber), len(PRESSURE), _SPLINES), np.float32) for name in names}
     ones = np.ones(len(PRESSURE))
 
@@ -46,31 +73,6 @@ def absorption_at(
     for done, _ in enumerate(thread_map(fill, tasks, threads)):
         progress("absorption tables", done + 1, len(tasks))
     return values
-
-
-def _greatest_depths(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """About the most that each absorber gives at each knot, (node, pressure)."""
-    warmest = np.searchsorted(_TEMPERATURE, np.interp(PRESSURE, [1, 100, 300, 1000], [300, 240, 260, 320]))
-    shapes = {"h2o": 4 * (PRESSURE / 1000) ** 3 + 1e-3, "o3": np.where((PRESSURE > 0.3) & (PRESSURE < 150), 8, 0.3)}
-    shapes[MOIST] = shapes["h2o"]
-    return {
-        name: np.maximum.accumulate(table, axis=2)[:, np.arange(len(PRESSURE)), warmest]
-        * _AIR
-        * _MOST[name]
-        * shapes.get(name, 1)
-        for name, table in values.items()
-    }
-
-
-def _matter(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The nodes where each absorber can be seen: it is neither thin nor, at every pressure, outweighed by CO2."""
-    opaque = values["co2"].min(axis=2) * _AIR * RANGE["co2"][0] if "co2" in values else 0
-    matter = {
-        name: (depth * (depth > 1e-3 * opaque)).sum(axis=1) > _NEGLIGIBLE_DEPTH
-        for name, depth in _greatest_depths(values).items()
-    }
-    matter["h2o"] = matter[MOIST] = matter["h2o"] | matter[MOIST] | ~np.any(list(matter.values()), axis=0)
-    return matter
 
 
 def _log_coefficients(samples: np.ndarray) -> np.ndarray:
@@ -105,14 +107,65 @@ def _compress(logs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return rounded.astype(np.float32), basis[:, :rank].T.reshape(rank, *logs.shape[1:]).astype(np.float32)
 
 
-def make_table(wavenumber: np.ndarray, values: dict[str, np.ndarray]) -> AbsorptionTable:
-    """The compact table of what `absorption_at` gave for these wavenumbers."""
-    matter = _matter(values)
-    names = [name for name in values if matter[name].any() or name in ("h2o", MOIST)]
-    # A floor far below anything visible keeps the logarithms smooth where a gas has no line within reach.
-    samples = np.concatenate([values[name][matter[name]] + 1e-7 / (_AIR.sum() * _MOST[name]) for name in names])
-    scores, basis = _compress(_log_coefficients(samples.astype(np.float32)))
-    absorber, node = np.nonzero([matter[name] for name in names])
+def _logs_of(name: str, samples: np.ndarray) -> np.ndarray:
+    """A floor far below anything visible keeps the logarithms smooth where a gas has no line within reach."""
+    return _log_coefficients(samples + np.float32(_INVISIBLE_DEPTH / (_AIR * _MOST[name])))
+
+
+def _coefficients_of(values: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The coefficients that the kernel would hold, were every absorber strong."""
+    tables = {name: np.exp(_logs_of(name, each)) if each.any() else each for name, each in values.items()}
+    tables[MOIST] = (tables[MOIST] - tables["h2o"]) / MOIST_FRACTION
+    return tables
+
+
+def zones_for(scenes: Scenes, names: list[str]) -> list[Zone]:
+    """The layers of some scenes, as `make_table` takes them, for the absorbers of these names."""
+    return zones_of(scenes, [name for name in names if name != MOIST], PRESSURE, TEMPERATURE_RANGE, _SPLINES)
+
+
+def make_table(wavenumber: np.ndarray, values: dict[str, np.ndarray], zones: list[Zone]) -> AbsorptionTable:
+    """The compact table of some nodes.
+
+    Parameters
+    ----------
+    wavenumber : ndarray
+        The nodes, cm⁻¹.
+    values : dict
+        What `absorption_at` gave for them.
+    zones : list of Zone
+        The layers on which weak absorption is fitted.
+
+    Returns
+    -------
+    AbsorptionTable
+    """
+    parts = []
+    for first in range(0, len(wavenumber), _NODES_AT_ONCE):
+        tables = _coefficients_of({name: each[first : first + _NODES_AT_ONCE] for name, each in values.items()})
+        parts.append([np.stack(each, axis=2) for each in zip(*(fit_zone(zone, tables) for zone in zones), strict=True)])
+    polynomial, strong = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))  # (absorber, node, zone)
+
+    has_entry, is_weak = strong.any(axis=2), polynomial.any(axis=3)
+    has_entry[0] |= has_entry[1]
+    has_entry[0, 0] |= not has_entry.any()  # a file holds at least one entry, even if it applies nowhere
+    used = has_entry.any(axis=1) | is_weak.any(axis=(1, 2))
+    used[:2] = True
+    names = [name for name, kept in zip(values, used, strict=True) if kept]
+    has_entry, is_weak, polynomial, strong = has_entry[used], is_weak[used], polynomial[used], strong[used]
+
+    logs = [_logs_of(name, values[name][nodes]) for name, nodes in zip(names, has_entry, strict=True) if nodes.any()]
+    scores, basis = _compress(np.concatenate(logs))
+    absorber, node = np.nonzero(has_entry)
+    weak_absorber, weak_zone, weak_node = np.nonzero(is_weak.transpose(0, 2, 1))
+    zoning = Zoning(
+        zone_edge=zone_edges(len(PRESSURE)),
+        entry_zones=strong[has_entry] @ 2 ** np.arange(ZONES),
+        weak_node=weak_node,
+        weak_absorber=weak_absorber,
+        weak_zone=weak_zone,
+        weak_coefficient=polynomial[weak_absorber, weak_node, weak_zone],
+    )
     return AbsorptionTable(
-        wavenumber, names, node, absorber, scores, basis, PRESSURE, TEMPERATURE_RANGE, MOIST_FRACTION
+        wavenumber, names, node, absorber, scores, basis, PRESSURE, TEMPERATURE_RANGE, MOIST_FRACTION, zoning
     )

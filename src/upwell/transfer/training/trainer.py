@@ -1,8 +1,8 @@
 """From instruments to fast models, with their error on atmospheres left out of the fit."""
 
 import tempfile
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -18,52 +18,94 @@ from upwell.transfer.engines.engine import TERMS
 from upwell.transfer.engines.fast import FastEngine
 from upwell.transfer.engines.model import FastModel
 from upwell.transfer.engines.plan import LeftOut, covered_shapes
-from upwell.transfer.engines.table import AbsorptionTable
 from upwell.transfer.scenes import Scenes
+from upwell.transfer.training._store import key_of, stored
 from upwell.transfer.training.atmospheres import RANGE, VIEWS, training_scenes
-from upwell.transfer.training.nodes import choose_nodes
+from upwell.transfer.training.nodes import Choice, choose_nodes
 from upwell.transfer.training.spectra import TrainingSpectra
-from upwell.transfer.training.tabulate import absorption_at, make_table
+from upwell.transfer.training.tabulate import absorber_names, absorption_at, make_table, zones_for
 
 ATMOSPHERES = 480
 _LEFT_OUT = 8  # one atmosphere in this many
+_ATMOSPHERES_FOR_WEAK_ABSORBERS = 120
+_PROGRESS_STEPS = 100
 
 
-@dataclass
-class _Chosen:
-    name: str
-    shapes: Mapping[str, Shape]
-    nodes: list[np.ndarray]
-    weights: list[np.ndarray]
-    exact: np.ndarray
+class _Training:
+    """The stages: exact spectra, nodes and weights, absorption at the nodes, and the compact table. The first three
+    keep their results in `folder`."""
 
-    @property
-    def pool(self) -> np.ndarray:
-        return np.unique(np.concatenate(self.nodes))
+    def __init__(
+        self,
+        spectroscopy: Spectroscopy,
+        shapes: Sequence[Shape],
+        atmospheres: int,
+        folder: Path,
+        threads: int,
+        progress: Progress,
+    ) -> None:
+        self.spectroscopy, self.folder, self.threads, self.progress = spectroscopy, folder, threads, progress
+        self.scenes, self.fitted = training_scenes(atmospheres), (atmospheres - atmospheres // _LEFT_OUT) * VIEWS
+        self.spectra = TrainingSpectra(spectroscopy, self.scenes, shapes, folder, threads, progress)
+        self.absorbers = absorber_names(spectroscopy)
+        sample = slice(0, min(self.fitted, _ATMOSPHERES_FOR_WEAK_ABSORBERS * VIEWS), VIEWS)
+        self.zones = zones_for(self.scenes.take(sample), self.absorbers)
 
+    def choice(self, name: str, shapes: Sequence[Shape]) -> Choice:
+        def advance(share: float) -> None:
+            self.progress(f"fitting {name}", int(share * _PROGRESS_STEPS), _PROGRESS_STEPS)
 
-def _model(chosen: _Chosen, table: AbsorptionTable, spectroscopy: Spectroscopy) -> FastModel:
-    return FastModel(
-        name=chosen.name,
-        channels=tuple(chosen.shapes),
-        planck=BandPlanck.join([shape.planck for shape in chosen.shapes.values()]),
-        weight_count=np.array([len(nodes) for nodes in chosen.nodes]),
-        weight_node=np.searchsorted(chosen.pool, np.concatenate(chosen.nodes)),
-        weight=np.concatenate(chosen.weights),
-        table=table,
-        training_range=dict(RANGE),
-        spectroscopy={"coverage": list(spectroscopy.coverage), "sha256": spectroscopy.checksums},
-    )
+        responses = (key_of(*shape.weights(self.spectra.step)) for shape in shapes)
+        stem = self.folder / f"nodes-{key_of(self.spectra.key, self.spectra.wavenumber, *responses)}"
+        names = [field.name for field in fields(Choice)]
+        return Choice(**stored(stem, names, lambda: vars(choose_nodes(self.spectra, shapes, self.fitted, advance))))
+
+    def absorption(self, pool: np.ndarray) -> dict[str, np.ndarray]:
+        grids, wavenumber = self.spectra.grids, self.spectra.wavenumber[pool]
+        return stored(
+            self.folder / f"absorption-{key_of(self.spectra.key, wavenumber)}",
+            self.absorbers,
+            lambda: absorption_at(self.spectroscopy, grids, wavenumber, self.threads, self.progress),
+        )
+
+    def model(
+        self, name: str, shapes: Mapping[str, Shape], choice: Choice, absorption: dict[str, np.ndarray]
+    ) -> FastModel:
+        """`absorption` is at the nodes of `choice`, in rising order."""
+        nodes, weight_node = np.unique(choice.node, return_inverse=True)
+        model = FastModel(
+            name=name,
+            channels=tuple(shapes),
+            planck=BandPlanck.join([shape.planck for shape in shapes.values()]),
+            weight_count=np.array(choice.count),
+            weight_node=weight_node,
+            weight=np.array(choice.weight),
+            table=make_table(self.spectra.wavenumber[nodes], absorption, self.zones),
+            training_range=dict(RANGE),
+            spectroscopy={"coverage": list(self.spectroscopy.coverage), "sha256": self.spectroscopy.checksums},
+        )
+        return _measured(model, self.scenes.take(slice(self.fitted, None)), choice.exact[:, self.fitted :])
+
+    def models(self, wanted: Mapping[str, Mapping[str, Shape]]) -> list[FastModel]:
+        choices = {name: self.choice(name, list(shapes.values())) for name, shapes in wanted.items()}
+        pool = np.unique(np.concatenate([choice.node for choice in choices.values()]))
+        absorption, models = self.absorption(pool), []
+        for name, choice in choices.items():
+            rows = np.searchsorted(pool, np.unique(choice.node))
+            models.append(self.model(name, wanted[name], choice, {key: each[rows] for key, each in absorption.items()}))
+            self.progress("compact tables", len(models), len(choices))
+        return models
 
 
 def _measured(model: FastModel, scenes: Scenes, exact: np.ndarray) -> FastModel:
     """The model with its errors, by the real fast engine. `exact` is (term, scene, channel)."""
     out = {name: np.zeros(exact.shape[1:]) for name in TERMS[:4]}
     FastEngine(model, model.channels).run(scenes, out, 1)
+    # Side lobes can leave a cold channel beside warm ones without a positive radiance, and so without a temperature.
     error = model.planck.temperature(out["radiance"]) - model.planck.temperature(exact[0])
     errors = {
-        "rms_error": np.sqrt(np.mean(error**2, axis=0)),
-        "worst_error": np.abs(error).max(axis=0),
+        "rms_error": np.sqrt(np.nanmean(error**2, axis=0)),
+        "worst_error": np.nanmax(np.abs(error), axis=0),
         "transmittance_rms_error": np.sqrt(np.mean((out["transmittance"] - exact[1]) ** 2, axis=0)),
     }
     return replace(model, errors=errors)
@@ -88,34 +130,37 @@ def train(
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> list[FastModel]:
-    """A fast model for each infrared instrument: a built-in one, a response file or an `instruments.radiometer`.
+    """Fit a fast model to the exact engine for each infrared instrument.
 
-    The exact engine runs over random `atmospheres`, once for all the instruments, with the spectroscopy of the data
-    folder. An eighth of them is left out of the fit and gives each model's `errors`. The exact spectra take 1.5 MB
-    for each cm⁻¹; in a `work_folder` they are kept, so that a stopped run goes on where it was.
+    The exact engine runs over random atmospheres, once for all the instruments. An eighth of them is left out of the
+    fit and gives each model's `errors`.
+
+    Parameters
+    ----------
+    instruments : str, Path, Instrument or a list of these
+        Built-in instruments, response files, or what `instruments.radiometer` returns.
+    data : str or Path, optional
+        The data folder, whose spectroscopy is used. The default is `UPWELL_DATA`, else the user's cache.
+    atmospheres : int
+        How many, from 16 to 20,000.
+    work_folder : str or Path, optional
+        Where to keep each stage's results, about 1.5 MB for each cm⁻¹, so that a stopped run goes on where it was.
+    threads : int, optional
+        The default is every core.
+    progress : callable, optional
+        Called with a stage's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    list of FastModel
+        One for each instrument, in order.
     """
     if not 2 * _LEFT_OUT <= atmospheres <= 20_000:
         raise InputError(f"training needs {2 * _LEFT_OUT} to 20,000 atmospheres, not {atmospheres}")
     spectroscopy, threads = load(data), thread_count(threads)
     wanted = _shapes_by_instrument(instruments, spectroscopy, data_folder(data))
-    scenes, fitted = training_scenes(atmospheres), (atmospheres - atmospheres // _LEFT_OUT) * VIEWS
-
+    every_shape = [shape for shapes in wanted.values() for shape in shapes.values()]
     with tempfile.TemporaryDirectory(prefix="upwell-", ignore_cleanup_errors=True) as scratch:
         folder = Path(work_folder or scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        every_shape = [shape for shapes in wanted.values() for shape in shapes.values()]
-        spectra = TrainingSpectra(spectroscopy, scenes, every_shape, folder, threads, progress)
-        choices = [
-            _Chosen(name, shapes, *choose_nodes(spectra, list(shapes.values()), fitted, progress, f"fitting {name}"))
-            for name, shapes in wanted.items()
-        ]
-    pool = np.unique(np.concatenate([chosen.pool for chosen in choices]))
-    absorption = absorption_at(spectroscopy, spectra.grids, spectra.wavenumber[pool], threads, progress)
-
-    models = []
-    for chosen in choices:
-        rows = np.searchsorted(pool, chosen.pool)
-        table = make_table(spectra.wavenumber[chosen.pool], {name: values[rows] for name, values in absorption.items()})
-        model = _model(chosen, table, spectroscopy)
-        models.append(_measured(model, scenes.take(slice(fitted, None)), chosen.exact[:, fitted:]))
-    return models
+        return _Training(spectroscopy, every_shape, atmospheres, folder, threads, progress).models(wanted)
