@@ -14,21 +14,35 @@ NODES = 8
 _DEGREE = 8
 
 
-def gauss_rule(wavenumber: np.ndarray, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The `NODES` wavenumbers and weights that average polynomials up to degree 15 as the given ones do.
+def gauss_rule(wavenumber: np.ndarray, weight: np.ndarray, count: int = NODES) -> tuple[np.ndarray, np.ndarray]:
+    """Gauss's quadrature for a response: a few points that average polynomials as its many points do.
 
     The Lanczos recurrence gives the Jacobi matrix of the weights, whose eigenvalues are the nodes.
+
+    Parameters
+    ----------
+    wavenumber : numpy.ndarray
+        The response's points, cm⁻¹.
+    weight : numpy.ndarray
+        Their weights, on any scale.
+    count : int
+        How many nodes to give. They are exact up to degree 2 `count` − 1.
+
+    Returns
+    -------
+    nodes, weights : numpy.ndarray
+        In cm⁻¹, and summing to 1. Nodes that are not needed have a weight of 0.
     """
     weight = weight / weight.sum()
     centre = weight @ wavenumber
     x, basis = wavenumber - centre, [np.sqrt(weight)]
-    while len(basis) < min(NODES, int(np.count_nonzero(weight))):
+    while len(basis) < min(count, int(np.count_nonzero(weight))):
         step = x * basis[-1]
         for earlier in basis:
             step -= (earlier @ step) * earlier
         basis.append(step / np.linalg.norm(step))
     nodes, vectors = np.linalg.eigh(np.array(basis) * x @ np.transpose(basis))
-    spare = (0, NODES - len(nodes))
+    spare = (0, count - len(nodes))
     return centre + np.pad(nodes, spare), np.pad(vectors[0] ** 2, spare)
 
 

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 
-from upwell.errors import InputError
+from upwell.instruments.passbands import Passband
 from upwell.instruments.responses import Apodisation, GratingShape, LineShape, Response, Shape
+
+_WORD_FOR_CHANNEL = re.compile(r"^(channel|ch|c|band|b)(?=\d)")
 
 
 @cache
@@ -19,7 +21,23 @@ def numbered(first: int, last: int) -> tuple[str, ...]:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Instrument:
-    """A name and its channels' names. A channel's label is `name:channel`."""
+    """A name and its channels' names. A channel's label is `name:channel`.
+
+    Parameters
+    ----------
+    name : str
+        Such as `hirs-metop-a`.
+    channels : tuple of str
+        The channels' names, in order.
+    description : str
+        What kind of instrument it is, in a few words.
+    aliases : mapping of str to str
+        Other names of channels, each with the name it stands for.
+    source : str
+        Where its responses or passbands come from.
+    note : str
+        What a user should know before trusting it.
+    """
 
     name: str
     channels: tuple[str, ...]
@@ -33,11 +51,34 @@ class Instrument:
         return {_plain(key): value for key, value in [*self.aliases.items(), *((c, c) for c in self.channels)]}
 
     def find_channel(self, spelling: str) -> str | None:
-        """The channel that a name or alias such as `ir`, `04` or `IR_108` means, or None."""
-        return self._spellings.get(_plain(spelling))
+        """Find a channel by any of its spellings.
+
+        Parameters
+        ----------
+        spelling : str
+            Such as `ir`, `04`, `IR_108`, `C13`, `B13` or `ch3b`.
+
+        Returns
+        -------
+        str or None
+            The channel's name, or None if the instrument has no such channel.
+        """
+        plain = _plain(spelling)
+        return self._spellings.get(plain) or self._spellings.get(_WORD_FOR_CHANNEL.sub("", plain))
 
     def labels(self, channels: Sequence[str]) -> list[str]:
-        """The labels of some channels."""
+        """Label some channels.
+
+        Parameters
+        ----------
+        channels : sequence of str
+            Their names.
+
+        Returns
+        -------
+        list of str
+            Each as `name:channel`.
+        """
         return [f"{self.name}:{channel}" for channel in channels]
 
 
@@ -94,36 +135,15 @@ class GratingSpectrometer(InfraredInstrument):
         return dict(zip(self.channels, self.load(data / "srf"), strict=True))
 
 
-@dataclass(frozen=True)
-class Passband:
-    """Two flat sidebands, from `inner` to `outer` GHz on each side of `centre`.
-
-    With `inner` 0 they join into one band, and with `outer` 0 too that is a single frequency. All must lie from 1 to
-    1000 GHz. `polarisation` is `v`, `h`, or None for the mean of the two; it matters only over the sea.
-    """
-
-    centre: float
-    inner: float = 0.0
-    outer: float = 0.0
-    polarisation: str | None = None
-
-    def __post_init__(self) -> None:
-        if not 0 <= self.inner <= self.outer:
-            raise InputError(f"a passband needs 0 <= inner <= outer, not {self.inner:g} and {self.outer:g} GHz")
-        for edge in (self.centre - self.outer, self.centre + self.outer):
-            if not 1 <= edge <= 1000:
-                raise InputError(f"a microwave channel must lie from 1 to 1000 GHz, not at {edge:g} GHz")
-        if self.polarisation not in ("v", "h", None):
-            raise InputError(f"polarisation must be 'v', 'h' or None, not {self.polarisation!r}")
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MicrowaveSounder(Instrument):
     """A microwave instrument.
 
     One that scans across its track from `altitude` metres has its passbands' polarisations at nadir, and they turn
-    with the scan angle. With no altitude they are fixed.
+    with the scan angle. With no altitude they are fixed. `zeeman` names channels to flag for Zeeman splitting, beside
+    those whose passband lies at the centre of an oxygen line.
     """
 
     passbands: tuple[Passband, ...]
     altitude: float | None = None
+    zeeman: tuple[str, ...] = ()

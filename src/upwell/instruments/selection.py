@@ -1,7 +1,5 @@
 """From what a user types, such as `hirs-metop-a:11,12,iasi:1-500`, to instruments and channels."""
 
-import difflib
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,9 +7,17 @@ from pathlib import Path
 from upwell._files import StrPath
 from upwell.errors import InputError
 from upwell.instruments.catalogue import built_in
-from upwell.instruments.kinds import Instrument, MicrowaveSounder, Passband, Radiometer
-from upwell.instruments.response_files import read_channel_list, read_responses
-from upwell.instruments.responses import Response
+from upwell.instruments.kinds import Instrument
+from upwell.instruments.own import band_from_text, instrument_from_file, microwave_radiometer, name_of_file, radiometer
+from upwell.instruments.response_files import read_channel_list
+from upwell.instruments.spellings import built_in_name, near_names
+
+__all__ = [
+    "Request", "Wanted", "channel_ranges", "find_instrument", "is_file", "microwave_radiometer", "name_of_file",
+    "radiometer", "select",
+]  # fmt: skip
+
+_MOST_SUGGESTIONS = 4
 
 Wanted = StrPath | Instrument | Iterable[StrPath | Instrument]
 """Instruments or channels: text as on the command line, paths, instruments, or a list of these."""
@@ -26,76 +32,27 @@ class Request:
     named: set[str] = field(default_factory=set)
 
 
-def _own_channels(name: str, count: int, what: str) -> tuple[str, ...]:
-    if not count or not re.fullmatch(r"\w[\w.+-]*", name):
-        raise InputError(f"an instrument needs a {what}, and a name of letters, digits and hyphens, not {name!r}")
-    return tuple(str(number + 1) for number in range(count))
-
-
-def radiometer(name: str, responses: Iterable[Response]) -> Radiometer:
-    """An instrument of the user's own, with channels numbered from 1."""
-    held = list(responses)
-    channels = _own_channels(name, len(held), "response")
-    return Radiometer(name=name, channels=channels, description="user's own", load=lambda _: held)
-
-
-def microwave_radiometer(
-    name: str, passbands: Iterable[float | Passband], *, altitude: float | None = None
-) -> MicrowaveSounder:
-    """A microwave instrument of the user's own, with channels numbered from 1: frequencies in GHz, or passbands.
-
-    Give the `altitude` (m) of one that scans across its track, so that its polarisations turn with the scan angle.
-
-    >>> microwave_radiometer("profiler", [23.8, 31.4, Passband(58.0, outer=1.0)]).channels
-    ('1', '2', '3')
-    """
-    try:
-        if isinstance(passbands, str):
-            raise TypeError
-        frequencies = [each if isinstance(each, Passband) else float(each) for each in passbands]
-    except (TypeError, ValueError):
-        raise InputError(f"the channels of {name} must be a list of frequencies in GHz or of Passbands") from None
-    if altitude is not None and not altitude >= 0:
-        raise InputError(f"altitude must be 0 m or more, not {altitude:g}")
-    held = tuple(each if isinstance(each, Passband) else Passband(each) for each in frequencies)
-    channels = _own_channels(name, len(held), "frequency")
-    return MicrowaveSounder(name=name, channels=channels, description="user's own", passbands=held, altitude=altitude)
-
-
-def name_of_file(path: StrPath) -> str:
-    """The name that an instrument takes from its response file."""
-    stem = re.sub(r"(\.backend_channel_response|\.f_backend)?\.[A-Za-z]\w*$", "", Path(path).name)
-    return re.sub(r"[^\w.+-]+", "-", stem).strip("-.+") or "instrument"
-
-
-def _flat_band(name: str) -> Radiometer | None:
-    if not (found := re.fullmatch(r"(\d+\.?\d*)-(\d+\.?\d*)(cm-1|um|µm|μm)", name)):
-        return None
-    ends = [float(found[1]), float(found[2])]
-    if not 0 < ends[0] < ends[1]:
-        raise InputError(f"the band {name} must run from a lower to a higher number, above 0")
-    return radiometer(name, [Response(ends if found[3] == "cm-1" else [1e4 / end for end in ends], [1, 1])])
-
-
-def _microwave_band(name: str) -> MicrowaveSounder | None:
-    """`23.8GHz`, `57-59GHz`, `183.31+-7GHz` or `183.31+-6-8GHz`, each with `-v` or `-h` after it if polarised."""
-    name, number = name.replace("±", "+-"), r"(\d+\.?\d*)"
-    if not (found := re.fullmatch(rf"(?:{number}\+-)?{number}(?:-{number})? ?GHz(?:-([vh]))?", name, re.IGNORECASE)):
-        return None
-    low, high, polarisation = float(found[2]), float(found[3] or found[2]), found[4] and found[4].lower()
-    if high < low:
-        raise InputError(f"the band {name} must run from a lower to a higher number")
-    centre, inner, outer = (float(found[1]), low, high) if found[1] else ((low + high) / 2, 0.0, (high - low) / 2)
-    return microwave_radiometer(name.replace(" ", ""), [Passband(centre, inner, outer, polarisation)])
-
-
 def find_instrument(name: str) -> Instrument | None:
-    """A built-in instrument by name, a response file by path, or a band like `8-14um`, `700-720cm-1` or `23.8GHz`."""
+    """Find the instrument that a piece of text means.
+
+    Parameters
+    ----------
+    name : str
+        A built-in instrument in any known spelling, the path of a response file, or a band such as `8-14um`,
+        `700-720cm-1` or `23.8GHz`.
+
+    Returns
+    -------
+    Instrument or None
+        None if the text is none of these.
+    """
     if name.lower() in built_in():
         return built_in()[name.lower()]
     if is_file(name):
-        return radiometer(name_of_file(name), read_responses(name))
-    return _flat_band(name) or _microwave_band(name)
+        return instrument_from_file(name)
+    if known := built_in_name(name):
+        return built_in()[known]
+    return band_from_text(name)
 
 
 def is_file(name: str) -> bool:
@@ -131,9 +88,13 @@ def _no_such_channel(instrument: Instrument, text: str) -> str:
 
 
 def _no_such_instrument(name: str) -> InputError:
-    near = [known for known in built_in() if known.startswith(name.lower())]
-    near = near or difflib.get_close_matches(name.lower(), built_in(), 2, 0.7)
-    hint = f"did you mean {' or '.join(near)}?" if near else "`upwell instruments` lists them"
+    near = near_names(name)
+    if len(near) > _MOST_SUGGESTIONS:
+        hint = f"did you mean {near[0]}, {near[-1]} or another that `upwell instruments --search {name}` lists?"
+    elif near:
+        hint = f"did you mean {' or '.join(near)}?"
+    else:
+        hint = "`upwell instruments` lists them"
     return InputError(f"{name!r} is neither an instrument nor a file: {hint}")
 
 

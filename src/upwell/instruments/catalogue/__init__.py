@@ -1,6 +1,10 @@
 """The built-in instruments: each is a row of data, with its source."""
 
+import threading
+from collections import UserDict
+from collections.abc import MutableMapping
 from functools import cache
+from typing import Any
 
 from upwell.instruments.catalogue._loaders import SEVIRI_SPREADSHEET
 from upwell.instruments.catalogue.infrared import radiometers, uncorrected_hirs
@@ -10,14 +14,26 @@ from upwell.instruments.kinds import Instrument
 
 __all__ = ["SEVIRI_SPREADSHEET", "built_in", "uncorrected_hirs"]
 
+_MAKING = threading.Lock()
+
+
+class _Catalogue(UserDict[str, Any]):
+    """Holds a function that makes each instrument, until that instrument is asked for."""
+
+    def __getitem__(self, name: str) -> Instrument:
+        with _MAKING:
+            if not isinstance(self.data[name], Instrument):
+                self.data[name] = self.data[name]()
+            return self.data[name]
+
 
 @cache
-def built_in() -> dict[str, Instrument]:
-    """The built-in instruments. Listing them reads no file.
+def built_in() -> MutableMapping[str, Instrument]:
+    """The built-in instruments. Each is made when it is first asked for, and is then always the same object.
 
     Returns
     -------
-    dict of str to Instrument
+    mapping of str to Instrument
         Each by its name, such as `hirs-metop-a`.
     """
-    return {each.name: each for each in (*radiometers(), *spectrometers(), *microwave_sounders())}
+    return _Catalogue(radiometers() | spectrometers() | microwave_sounders())

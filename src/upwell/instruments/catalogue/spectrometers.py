@@ -1,6 +1,7 @@
 """The built-in infrared spectrometers: IASI, CrIS and AIRS."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,20 +36,23 @@ _INTERFEROMETERS = (
 )
 
 
-def spectrometers() -> Iterator[Instrument]:
-    """The built-in instruments that resolve the infrared spectrum."""
-    for name, description, source, bands in _INTERFEROMETERS:
-        centres = np.concatenate([np.arange(low, high + step / 2, step) for low, high, step, _ in bands])
-        yield Interferometer(
-            name=name,
-            channels=numbered(1, len(centres)),
-            description=description,
-            source=source,
-            wavenumbers=tuple(centres.tolist()),
-            apodisation=bands[0][-1],
-            later_bands={low: apodisation for low, _, _, apodisation in bands[1:]},
-        )
-    yield GratingSpectrometer(
+def _interferometer(
+    name: str, description: str, source: str, bands: Sequence[tuple[float, float, float, Apodisation]]
+) -> Interferometer:
+    centres = np.concatenate([np.arange(low, high + step / 2, step) for low, high, step, _ in bands])
+    return Interferometer(
+        name=name,
+        channels=numbered(1, len(centres)),
+        description=description,
+        source=source,
+        wavenumbers=tuple(centres.tolist()),
+        apodisation=bands[0][-1],
+        later_bands={low: apodisation for low, _, _, apodisation in bands[1:]},
+    )
+
+
+def _airs() -> GratingSpectrometer:
+    return GratingSpectrometer(
         name="airs",
         channels=numbered(1, AIRS_CHANNELS),
         description="grating spectrometer, modelled shapes",
@@ -56,3 +60,14 @@ def spectrometers() -> Iterator[Instrument]:
         note="The channels' shapes are modelled from their centres and widths, not measured.",
         load=airs_shapes,
     )
+
+
+def spectrometers() -> dict[str, Callable[[], Instrument]]:
+    """The built-in instruments that resolve the infrared spectrum.
+
+    Returns
+    -------
+    dict
+        By name, a function that makes each.
+    """
+    return {**{row[0]: partial(_interferometer, *row) for row in _INTERFEROMETERS}, "airs": _airs}

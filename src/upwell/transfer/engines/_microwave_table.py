@@ -1,14 +1,9 @@
 """The frequencies that stand for a passband, and the table of absorption at them."""
 
-from collections.abc import Iterator
-from math import ceil, log
-
 import numpy as np
 
-from upwell.instruments.kinds import Passband
 from upwell.physics.constants import GAS_CONSTANT
 from upwell.spectroscopy.microwave import OXYGEN_FRACTION, microwave_absorption
-from upwell.spectroscopy.microwave_lines import OXYGEN, WATER
 from upwell.transfer.engines._microwave_lanes import LANES
 
 # The knots of a quadratic B-spline, which covers 1e-5 to 2000 hPa and 100 to 400 K.
@@ -19,37 +14,6 @@ PARTS = 6
 (1 − x)². Water broadens its own lines five times as much as air: the fifth part is their centre, the fourth their
 wings."""
 SELF_BROADENING = 4.0
-
-_CENTRES = np.concatenate([WATER["frequency"], OXYGEN["frequency"]])
-_TOLERANCE, _MOST_POINTS = 3e-4, 4
-
-
-def _panels(low: float, high: float, share: float) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Gauss's rule on a stretch that is `share` of its sideband, halved until a few points serve.
-
-    The spectrum is singular at the centres of lines. With n points the error falls as ρ^(−2n), where ρ measures the
-    ellipse around the stretch that passes through the nearest centre.
-    """
-    middle, half = (low + high) / 2, (high - low) / 2
-    distance = max(np.abs(_CENTRES - middle).min() / half, 1.001)
-    count = max(ceil(log(share / _TOLERANCE) / (2 * np.arccosh(distance))), 1)
-    if count <= _MOST_POINTS or share < 8 * _TOLERANCE:
-        nodes, weights = np.polynomial.legendre.leggauss(min(count, _MOST_POINTS))
-        yield middle + half * nodes, share * weights / 2
-    else:
-        yield from _panels(low, middle, share / 2)
-        yield from _panels(middle, high, share / 2)
-
-
-def quadrature(band: Passband) -> tuple[np.ndarray, np.ndarray]:
-    """Frequencies in GHz, and weights that sum to 1, for the mean over a passband."""
-    if band.outer - band.inner < 1e-7:
-        nodes = np.unique([band.centre - band.outer, band.centre + band.outer])
-        return nodes, np.full(len(nodes), 1 / len(nodes))
-    offsets = [(-band.outer, -band.inner), (band.inner, band.outer)] if band.inner else [(-band.outer, band.outer)]
-    panels = [panel for low, high in offsets for panel in _panels(band.centre + low, band.centre + high, 1.0)]
-    nodes, weights = np.concatenate(panels, axis=1)
-    return nodes, weights / len(offsets)
 
 
 def _parts(frequency: np.ndarray) -> np.ndarray:

@@ -15,7 +15,8 @@ from upwell.physics.constants import C1, C2, EARTH_RADIUS, SPEED_OF_LIGHT
 from upwell.spectroscopy.microwave import MODEL
 from upwell.transfer.engines import _microwave_layers as thin_layers
 from upwell.transfer.engines._microwave_lanes import LANES
-from upwell.transfer.engines._microwave_table import aligned, quadrature, tabulate
+from upwell.transfer.engines._microwave_quadrature import is_split_by_zeeman, quadrature
+from upwell.transfer.engines._microwave_table import aligned, tabulate
 from upwell.transfer.engines._microwave_transfer import PROFILES, STATES, SUMS, run_profiles
 from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine
 from upwell.transfer.geometry import on_levels
@@ -88,6 +89,7 @@ class MicrowaveEngine(SpectralEngine):
         self._bands, self._altitude = tuple(bands[channel] for channel in channels), instrument.altitude
         self._spectrum = spectrum = _spectrum(self._bands)
         self.labels, self.planck, self.gases = instrument.labels(channels), spectrum.planck, ["h2o", "o2"]
+        self.zeeman = np.array([each in instrument.zeeman or is_split_by_zeeman(bands[each]) for each in channels])
         self.sources = {"microwave absorption": MODEL}
         self.wavenumber, self._distinct, self._repeats = np.unique(
             spectrum.wavenumber, return_index=True, return_inverse=True
