@@ -42,12 +42,13 @@ def write_lines(folder, records, coverage=(600, 2000)):
 
 
 def write_continuum(folder, own=2e-25, foreign=1e-28):
-    """Coefficients that are the same at every wavenumber."""
+    """Coefficients that are the same at every wavenumber. The closure continuum is twice the plain one."""
     (folder / "continuum").mkdir(parents=True, exist_ok=True)
     wavenumber = np.arange(-20.0, 3500, 10)
     with netCDF4.Dataset(folder / "continuum" / "made.nc", "w") as file:
         file.createDimension("wavenumbers", len(wavenumber))
         spectra = {"wavenumbers": wavenumber, "self_absco_ref": own, "for_absco_ref": foreign, "self_texp": 5.0}
+        spectra["for_closure_absco_ref"] = 2 * foreign
         for name, values in spectra.items():
             file.createVariable(name, "f8", ("wavenumbers",))[:] = values
         for name, value in {"ref_press": 1013.0, "ref_temp": 296.0}.items():

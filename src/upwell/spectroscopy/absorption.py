@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from upwell import _c
 from upwell.errors import InputError
 from upwell.physics.constants import AVOGADRO, GAS_CONSTANT, SPEED_OF_LIGHT
+from upwell.schema.values import accepts
 from upwell.spectroscopy.folder import Spectroscopy
 from upwell.spectroscopy.mixing import knot_weights
 
@@ -113,7 +114,10 @@ class Absorbers:
                 parts.append(self._molecules(gas) * coefficient)
             for each in self.spectroscopy.dry_continua:
                 if each.gas == gas and _overlap(each.span, wavenumber):
-                    parts.append(self._molecules(gas) * each.coefficient(wavenumber, self.pressure, self.temperature))
+                    coefficient = each.coefficient(wavenumber, self.pressure, self.temperature)
+                    if gas == "h2o":  # it collides with N2, of which moist air has less
+                        coefficient *= 1 - self.h2o[:, None]
+                    parts.append(self._molecules(gas) * coefficient)
         return sum(parts[1:], parts[0]) if parts else None
 
     def _sections(self, grid: Grid) -> np.ndarray | None:
@@ -151,6 +155,7 @@ def grids_over(low: float, high: float, width: int = CHUNK) -> list[Grid]:
     return [Grid(start, end - start) for start, end in pairwise(edges) if end > start]
 
 
+@accepts(span="cm-1", pressure="hPa", temperature="K", fraction="mol mol-1", apart=("span",))
 def cross_section(
     spectroscopy: Spectroscopy,
     gas: str,
@@ -161,23 +166,52 @@ def cross_section(
     fraction: ArrayLike = 0.0,
     plain_voigt: bool = False,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The wavenumbers from `span[0]` up to `span[1]` cm⁻¹, and a gas's absorption there in cm² a molecule.
+    """The absorption of one gas in air, on a grid that resolves every line.
 
-    Pressure (hPa, up to 2000), temperature (100 to 400 K) and the gas's own mole `fraction` are numbers or rows;
-    the result has one row for each. `plain_voigt` gives bare Voigt lines cut at 25 cm⁻¹, as HAPI and RADIS do.
+    It holds the gas's lines, continuum and cross-sections. Water's includes the absorption that it induces in N2.
+
+    Parameters
+    ----------
+    spectroscopy : Spectroscopy
+        From `load`.
+    gas : str
+        One of `spectroscopy.gases`.
+    span : pair of float
+        The lowest wavenumber and the end, which is left out, cm⁻¹. It must lie within `spectroscopy.coverage`.
+    pressure : array_like
+        hPa, above 0 and up to 2000. This and the next two are numbers or rows.
+    temperature : array_like
+        K, from 100 to 400.
+    fraction : array_like
+        The gas's own mole fraction, which sets its self-broadening.
+    plain_voigt : bool
+        Give bare Voigt lines cut at 25 cm⁻¹, as HAPI and RADIS do: no mixing, continuum or cross-section.
+
+    Returns
+    -------
+    wavenumber : ndarray
+        cm⁻¹.
+    cross_section : ndarray
+        (row, wavenumber), cm² a molecule.
     """
-    p, t, x = np.broadcast_arrays(*(np.asarray(v, dtype=float).ravel() for v in (pressure, temperature, fraction)))
+    try:
+        p, t, x = np.broadcast_arrays(*(np.asarray(v, dtype=float).ravel() for v in (pressure, temperature, fraction)))
+    except ValueError:
+        raise InputError("pressure, temperature and fraction must be numbers, or rows of one length") from None
+    if np.shape(span) != (2,):
+        raise InputError("span must be two wavenumbers, in cm-1")
+    start, end = np.asarray(span, dtype=float).tolist()
     if gas not in spectroscopy.gases:
         raise InputError(f"holds nothing for {gas!r}: it has {', '.join(spectroscopy.gases)}", spectroscopy.folder)
     if not (p.size and np.all((p > 0) & (p <= 2000) & (t >= 100) & (t <= 400) & (x >= 0) & (x <= 1))):
         raise InputError("pressure must be above 0 and up to 2000 hPa, temperature 100 to 400 K, the fraction 0 to 1")
     low, high = spectroscopy.coverage
-    if not max(low, 1) <= span[0] < span[1] <= high:
-        raise InputError(f"covers {low:g} to {high:g} cm-1, not {span[0]:g} to {span[1]:g}", spectroscopy.folder)
+    if not max(low, 1) <= start < end <= high:
+        raise InputError(f"covers {low:g} to {high:g} cm-1, not {start:g} to {end:g}", spectroscopy.folder)
     absorbers = Absorbers(spectroscopy, p, t, {gas: np.ones(p.size)}, {gas: x}, negligible=0, plain_voigt=plain_voigt)
-    grids = grids_over(*span)
+    grids = grids_over(start, end)
     wavenumber = np.concatenate([grid.wavenumber for grid in grids])
     values = np.concatenate([absorbers.depth(grid) for grid in grids], axis=1)
     values *= np.float32(1 / AVOGADRO)
-    kept = slice(*np.searchsorted(wavenumber, span))
+    kept = slice(*np.searchsorted(wavenumber, [start, end]))
     return wavenumber[kept], values[:, kept]

@@ -135,7 +135,17 @@ def _read_spectra(path: Path) -> Iterator[_Spectrum]:
 
 
 def read_cross_sections(paths: Sequence[StrPath]) -> list[CrossSection]:
-    """The bands in some files. Spectra of one gas that overlap belong to one band."""
+    """The bands in some files. Spectra of one gas that overlap belong to one band.
+
+    Parameters
+    ----------
+    paths : sequence of path
+        `.xsc` files of up to 512 MiB.
+
+    Returns
+    -------
+    list of CrossSection
+    """
     bands: list[list[_Spectrum]] = []
     spectra = [spectrum for path in paths for spectrum in _read_spectra(Path(path))]
     for spectrum in sorted(spectra, key=lambda s: (s.gas, s.wavenumber[0])):

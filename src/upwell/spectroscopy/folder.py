@@ -1,13 +1,12 @@
 """The spectroscopy that a data folder holds, and the wavenumbers it covers."""
 
-import hashlib
 import math
 import re
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 from pathlib import Path
 
-from upwell._files import StrPath, data_folder
+from upwell._files import StrPath, data_folder, sha256
 from upwell.errors import InputError, MissingDataError
 from upwell.spectroscopy.continuum import Continuum, read_continuum
 from upwell.spectroscopy.cross_sections import CrossSection, read_cross_sections
@@ -19,7 +18,7 @@ from upwell.spectroscopy.settings import PHYSICS_FILE, Physics, read_physics
 COVERAGE_FILE = "coverage.txt"
 WING = 25.0
 """A line ends this far from its centre, cm⁻¹."""
-_PRINCIPAL_GASES = ("h2o", "co2", "o3")
+PRINCIPAL_GASES = ("h2o", "co2", "o3")
 _KINDS = {"lines": ".par", "continuum": ".nc", "cross-sections": ".xsc"}
 _NAMED_FILES = (
     f"lines/{COVERAGE_FILE}",
@@ -31,7 +30,27 @@ _NAMED_FILES = (
 
 @dataclass(frozen=True, eq=False)
 class Spectroscopy:
-    """Lines, continuum and cross-sections. `coverage` is the range of wavenumbers that they are complete for."""
+    """All that absorbs, as `load` reads it from a data folder.
+
+    Attributes
+    ----------
+    folder : Path
+        The data folder.
+    files : tuple of Path
+        Its files that the absorption rests on.
+    lines : LineList
+        The lines, with their mixing coefficients if `physics` asks for them.
+    continuum : Continuum or None
+        The continuum of water.
+    cross_sections : list of CrossSection
+        The bands of the heavy molecules.
+    coverage : pair of float
+        The wavenumbers that the lines are complete for, cm⁻¹.
+    dry_continua : list of DryContinuum
+        The continua of CO2, N2 and O2.
+    physics : Physics
+        What `physics.toml` sets.
+    """
 
     folder: Path
     files: tuple[Path, ...]
@@ -51,10 +70,7 @@ class Spectroscopy:
     @cached_property
     def checksums(self) -> dict[str, str]:
         """The SHA-256 of each file, by its name within the folder."""
-        return {
-            path.relative_to(self.folder).as_posix(): hashlib.sha256(path.read_bytes()).hexdigest()
-            for path in self.files
-        }
+        return {path.relative_to(self.folder).as_posix(): sha256(path) for path in self.files}
 
 
 def _stated_coverage(path: Path) -> tuple[float, float]:
@@ -70,7 +86,7 @@ def _stated_coverage(path: Path) -> tuple[float, float]:
 
 def _coverage_of(lines: LineList) -> tuple[float, float]:
     """Where the files of water, CO2 and ozone all reach with their wings, rounded inward to 50 cm⁻¹."""
-    spans = [span for gas, span in lines.spans.items() if gas in _PRINCIPAL_GASES] or list(lines.spans.values())
+    spans = [span for gas, span in lines.spans.items() if gas in PRINCIPAL_GASES] or list(lines.spans.values())
     if not spans:
         return 0.0, 0.0
     low, high = max(low for low, _ in spans) - WING, min(high for _, high in spans) + WING
@@ -119,6 +135,18 @@ def folder_state(folder: Path) -> tuple[tuple[Path, int, int], ...]:
     return tuple((path, path.stat().st_size, path.stat().st_mtime_ns) for path in paths)
 
 
+def _refuse_lines_under(bands: list[CrossSection], lines: LineList, folder: Path) -> None:
+    for band in bands:
+        for species, first, end in zip(lines.species, lines.starts, lines.starts[1:], strict=False):
+            wavenumber, (low, high) = lines.records["wavenumber"][first:end], band.span
+            if species.gas == band.gas and ((wavenumber > low) & (wavenumber < high)).any():
+                raise InputError(
+                    f"has both lines and a cross-section of {band.gas} between {low:.0f} and {high:.0f} cm-1, so it "
+                    "would count twice: keep one",
+                    folder,
+                )
+
+
 @lru_cache(maxsize=2)
 def _load(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> Spectroscopy:
     line_files, continuum_files, section_files = (files_of(folder, kind) for kind in _KINDS)
@@ -130,7 +158,8 @@ def _load(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> Spectroscop
     if len(continuum_files) > 1:
         raise InputError("holds more than one continuum file: keep one", folder / "continuum")
     physics = read_physics(folder)
-    lines = read_lines(line_files)
+    lines, bands = read_lines(line_files), read_cross_sections(section_files)
+    _refuse_lines_under(bands, lines, folder)
     if physics.line_mixing:
         lines = with_mixing(lines, folder / MIXING_FOLDER)
     return Spectroscopy(
@@ -138,7 +167,7 @@ def _load(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> Spectroscop
         tuple(path for path, _, _ in state),
         lines,
         read_continuum(continuum_files[0], physics.foreign_continuum) if continuum_files else None,
-        read_cross_sections(section_files),
+        bands,
         _declared_coverage(folder) or _coverage_of(lines),
         read_dry_continua(folder / "continuum"),
         physics,
@@ -146,6 +175,16 @@ def _load(folder: Path, state: tuple[tuple[Path, int, int], ...]) -> Spectroscop
 
 
 def load(data: StrPath | None = None) -> Spectroscopy:
-    """Everything in the data folder's `lines/`, `continuum/` and `cross-sections/`. It is read once while unchanged."""
+    """Read a data folder's lines, continua, cross-sections and line mixing. It is read once while unchanged.
+
+    Parameters
+    ----------
+    data : path, optional
+        The data folder. By default `UPWELL_DATA`, else the user's cache.
+
+    Returns
+    -------
+    Spectroscopy
+    """
     folder = data_folder(data).resolve()
     return _load(folder, folder_state(folder))

@@ -15,6 +15,7 @@ from upwell.errors import InputError
 from upwell.physics.constants import AVOGADRO, C2
 from upwell.spectroscopy._text import numbered_lines
 from upwell.spectroscopy.isotopologues import REFERENCE_TEMPERATURE, Isotopologue, isotopologue
+from upwell.spectroscopy.transitions import transition_code
 
 MAX_FILE_BYTES = 2**31
 _REPEATED = 0.3  # of another file's intensity: a file with less is taken to add weak lines to it
@@ -33,30 +34,6 @@ _ISOTOPOLOGUE_CODES = b"1234567890ABCDEFGHIJ"
 _RECORD = np.dtype([(name, float) for name in _FIELDS] + [("species", int), ("transition", np.int64)])
 _CO2 = " 2"
 _ROTATION = re.compile(r" *([PQR]) *([0-9]{1,3})")
-
-
-def transition_code(isotopologue_number: int, upper: str, lower: str, branch: str, j: int) -> int:
-    """One number for a line of CO2, from its quantum numbers.
-
-    Parameters
-    ----------
-    isotopologue_number : int
-        HITRAN's, 1 for the main one.
-    upper, lower : str
-        The vibrational states as five digits, v1 v2 l2 v3 r, such as "01101".
-    branch : str
-        P, Q or R.
-    j : int
-        The lower state's rotational quantum number, below 1000.
-
-    Returns
-    -------
-    int
-        The code, or 0 if the states are not of that form.
-    """
-    if not (len(upper) == len(lower) == 5 and (upper + lower).isascii() and (upper + lower).isdigit()):
-        return 0
-    return int(f"{isotopologue_number}{upper}{lower}{'PQR'.index(branch)}{j:03d}")
 
 
 def _transition(record: str) -> int:
@@ -147,6 +124,22 @@ class LineList:
         )
 
 
+def gases_in(path: Path) -> set[str]:
+    """The gases of a line list, found much sooner than by `read_lines`, since nothing is checked.
+
+    Parameters
+    ----------
+    path : Path
+        A `.par` file.
+
+    Returns
+    -------
+    set of str
+    """
+    molecules = {line[:2].strip() for _, line in numbered_lines(path, MAX_FILE_BYTES)}
+    return {found.gas for text in molecules if text.isdecimal() and (found := isotopologue(int(text), 1))}
+
+
 def _strengths(records: np.ndarray, low: float, high: float) -> np.ndarray:
     """The summed intensity of each isotopologue, by its code, between two wavenumbers."""
     within = records[(records["wavenumber"] >= low) & (records["wavenumber"] <= high)]
@@ -173,7 +166,17 @@ def _refuse_repeats(paths: Sequence[StrPath], files: Sequence[np.ndarray]) -> No
 
 
 def read_lines(paths: Sequence[StrPath]) -> LineList:
-    """The lines of some `.par` files, together."""
+    """The lines of some files, together.
+
+    Parameters
+    ----------
+    paths : sequence of path
+        `.par` files of up to 2 GiB. Two that hold the same bands are refused.
+
+    Returns
+    -------
+    LineList
+    """
     files = [_read_records(Path(path)) for path in paths]
     _refuse_repeats(paths, files)
     records = np.concatenate([np.empty(0, _RECORD), *files])

@@ -4,6 +4,7 @@ import tomllib
 from dataclasses import dataclass
 from pathlib import Path
 
+from upwell._files import whole_file
 from upwell.errors import InputError
 from upwell.spectroscopy.continuum import FOREIGN_CONTINUA
 
@@ -57,3 +58,24 @@ def read_physics(folder: Path) -> Physics:
     if physics.foreign_continuum not in list(FOREIGN_CONTINUA):
         raise InputError('foreign_continuum must be "closure" or "plain"', path)
     return physics
+
+
+def write_physics(physics: Physics, folder: Path) -> Path:
+    """Save some choices as a data folder's `physics.toml`.
+
+    Parameters
+    ----------
+    physics : Physics
+        The choices.
+    folder : Path
+        The data folder, which must exist.
+
+    Returns
+    -------
+    Path
+        The file.
+    """
+    text = f'line_mixing = {str(physics.line_mixing).lower()}\nforeign_continuum = "{physics.foreign_continuum}"\n'
+    with whole_file(folder / PHYSICS_FILE) as partial:
+        partial.write_text(text, encoding="utf-8")
+    return folder / PHYSICS_FILE

@@ -17,7 +17,22 @@ _MOST_VALUES = 2**24  # optical depths held at once by a thread
 
 
 def binned(spectra: np.ndarray, grid: Grid, step: float) -> np.ndarray:
-    """Spectra (row, wavenumber) as bins `step` apart. The two end bins are halves, which the next grid completes."""
+    """Spectra as triangular bins.
+
+    Parameters
+    ----------
+    spectra : ndarray
+        (row, wavenumber), in any unit.
+    grid : Grid
+        Their wavenumbers.
+    step : float
+        The distance between bins, cm⁻¹: a multiple of the grid's step.
+
+    Returns
+    -------
+    ndarray
+        (row, bin). The two end bins are halves, which the next grid completes.
+    """
     points = round(step / grid.step)
     upper = np.arange(points, dtype=np.float32) / points
     cells = spectra.reshape(len(spectra), -1, points)
@@ -28,7 +43,18 @@ def binned(spectra: np.ndarray, grid: Grid, step: float) -> np.ndarray:
 
 
 def spans_of(shapes: Sequence[Shape]) -> list[tuple[float, float]]:
-    """The stretches of spectrum that some channels see, in whole cm⁻¹ and with room for their last bins."""
+    """The stretches of spectrum that some channels see.
+
+    Parameters
+    ----------
+    shapes : sequence of Shape
+        The channels' responses.
+
+    Returns
+    -------
+    list of pairs
+        Rising and apart, in whole cm⁻¹ and with room for the last bins.
+    """
     spans: list[tuple[float, float]] = []
     for low, high in sorted(shape.span for shape in shapes):
         low, high = np.floor(low - 0.1), np.ceil(high + 0.1)
@@ -39,14 +65,36 @@ def spans_of(shapes: Sequence[Shape]) -> list[tuple[float, float]]:
 
 
 def absorbers_of(spectroscopy: Spectroscopy, layers: Layers, negligible: float = NEGLIGIBLE) -> Absorbers:
-    """A profile's layers, ready for the line-by-line sum."""
+    """A profile's layers, ready for the line-by-line sum.
+
+    Parameters
+    ----------
+    spectroscopy : Spectroscopy
+        What absorbs.
+    layers : Layers
+        The profile.
+    negligible : float
+        A line is left out where its optical depth, were all layers alike, would integrate to less, cm⁻¹.
+
+    Returns
+    -------
+    Absorbers
+    """
     return Absorbers(
         spectroscopy, layers.pressure, layers.temperature, layers.columns, layers.fractions, negligible=negligible
     )
 
 
 class ExactEngine(SpectralEngine):
-    """Channels of any shape, from the spectroscopy of a data folder."""
+    """Channels of any shape, from the spectroscopy of a data folder.
+
+    Parameters
+    ----------
+    spectroscopy : Spectroscopy
+        What absorbs.
+    shapes : mapping
+        Each channel's response, by its label.
+    """
 
     batch_size = 1
     has_jacobians = False
