@@ -1,7 +1,7 @@
 /* Optical depth from a fast model's table. A strong absorber's is linear in pressure and a quadratic B-spline in ln T,
  * whose slope is continuous, so that Jacobians are too. A weak absorber's is a few terms of a polynomial. */
 
-#define ZONES UPWELL_ZONES
+#define ZONES UPWELL_TABLE_ZONES
 #define EVERY_ABSORBER 0xffffffffu
 
 enum { CORNERS = 6, RECORD = 8 }; /* two pressures by three temperatures; the same padded to whole squares */

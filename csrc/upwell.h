@@ -13,7 +13,7 @@ enum {
     UPWELL_MARGIN = 8,        /* points that a smooth absorber's grid needs beyond each end */
     UPWELL_SECTION_LEVEL = 2, /* cross-sections come on a grid 4^2 times coarser than the result */
     UPWELL_MAX_ABSORBERS = 24,
-    UPWELL_ZONES = 4,         /* stretches of pressure, in each of which a fast model's table has a form of its own */
+    UPWELL_TABLE_ZONES = 4,   /* stretches of pressure, in each of which a fast model's table has a form of its own */
     UPWELL_MONOMIALS = 6      /* 1, s, s^2, q, q s, q s^2, with s = ln(T / 250 K) and q = p / 1000 hPa */
 };
 
@@ -61,7 +61,7 @@ typedef struct {
     const float *wavenumber;       /* [tile][UPWELL_TILE] */
     const int32_t *absorber_gas;   /* [absorber]. Absorber 0 is water; 1 is its excess per unit mole fraction. */
     const float *pressure;         /* rising; absorption is linear between them */
-    const int32_t *zone_edge;      /* [UPWELL_ZONES + 1], into pressure: from the last to 0 */
+    const int32_t *zone_edge;      /* [UPWELL_TABLE_ZONES + 1], into pressure: from the last to 0 */
     float log_temperature_start, log_temperature_step; /* knots of a quadratic B-spline */
     const int32_t *strong_start;   /* [block + 1], into strong_absorber */
     const int32_t *strong_absorber;

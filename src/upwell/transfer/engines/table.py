@@ -9,7 +9,7 @@ from upwell import _c
 
 MOIST = "h2o_moist"
 """The name of water's second table, made at the mole fraction `moist_fraction`. The first is for dry air."""
-ZONES: int = _c.lib.UPWELL_ZONES
+ZONES: int = _c.lib.UPWELL_TABLE_ZONES
 MONOMIALS: int = _c.lib.UPWELL_MONOMIALS
 _ZONE_SHARES = (1, 0.85, 0.65, 0.4, 0)  # of the pressure knots that lie above each edge of a zone
 
