@@ -12,12 +12,15 @@ import xarray as xr
 
 from upwell._files import StrPath, whole_file
 from upwell.errors import InputError, UpwellWarning
+from upwell.io.images import metadata
 from upwell.io.images.grid import TILE, Grid, is_transposed, rasterio_module
 from upwell.io.images.image import Choices, Image, Layer, time_from_text
-from upwell.schema import FORMAT_VERSION
+from upwell.schema import FORMAT_VERSION, convert_units
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 SUFFIXES = (".tif", ".tiff")
+DOUBTFUL_TIME = "the TIFF's DateTime tag"
+_STEP = " time="
 _DAMAGED = "cannot be read as GeoTIFF: it may be cut short or damaged"
 _CACHE_BYTES = 96 * 2**20  # GDAL's own default is 5 % of the machine's memory
 
@@ -83,6 +86,27 @@ class Raster:
         with self._reading():
             return self.file.read(band, window=((rows.start, rows.stop), (0, self.grid.shape[1])))
 
+    def values(self, band: int, choices: Choices) -> Callable[[slice], tuple[np.ndarray, np.ndarray]]:
+        """From rows to a band's values and flags, after its scale, offset, nodata and mask."""
+        file, at = self.file, band - 1
+        fill = [] if file.nodatavals[at] is None else [file.nodatavals[at]]
+        if choices.is_mask and fill == [0]:  # a mask's clear pixels are often made transparent
+            fill = []
+        counts = choices.counts(np.dtype(file.dtypes[at]), file.scales[at], file.offsets[at], fill)
+        masked = any(flag.name == "per_dataset" for flag in file.mask_flag_enums[at])
+
+        def read(rows: slice) -> tuple[np.ndarray, np.ndarray]:
+            stored = self.rows(rows, band)
+            if masked:
+                valid = file.read_masks(band, window=((rows.start, rows.stop), (0, file.width)))
+                stored = np.where(valid, stored, np.nan)
+            return counts(stored)
+
+        return read
+
+    def unit(self, band: int) -> str:
+        return self.file.units[band - 1] or (self.file.tags() | self.file.tags(band)).get("units", "")
+
     def band(self, wanted: str | None) -> int:
         """The number of a band, from its number or description. The default is the first."""
         names = [*self.file.descriptions, *(str(number) for number in self.file.indexes)]
@@ -91,33 +115,70 @@ class Raster:
         return 1 if wanted is None else names.index(wanted) % self.file.count + 1
 
 
-def open_geotiff(stack: ExitStack, path: Path, choices: Choices) -> Image:
-    """One band. Bands described as `flag` and `zenith_angle`, and the tags `channel` and `time`, are honoured."""
-    raster = Raster(stack, path)
-    file, band = raster.file, raster.band(choices.band)
-    tags = file.tags() | file.tags(band)
-    fill = [] if file.nodatavals[band - 1] is None else [file.nodatavals[band - 1]]
-    counts = choices.counts(np.dtype(file.dtypes[band - 1]), file.scales[band - 1], file.offsets[band - 1], fill)
-    masked = any(flag.name == "per_dataset" for flag in file.mask_flag_enums[band - 1])
+def _angles(raster: Raster, band: int) -> Layer:
+    read, unit = raster.values(band, Choices()), raster.file.units[band - 1] or raster.file.tags(band).get("units")
+    return lambda rows: convert_units(read(rows)[0], unit or "degree", "degree", name="the zenith angle")
+
+
+def _time(raster: Raster, tags: Mapping[str, str], step: str) -> tuple[np.datetime64, bool]:
+    """The time, and whether it is in doubt. satpy puts the image's in the DateTime tag, and others the file's."""
+    time = time_from_text(step.removeprefix(_STEP)) if step else metadata.time_of(tags)
+    if not np.isnat(time) or "TIFFTAG_DATETIME" not in tags:
+        return time, False
+    return time_from_text(tags["TIFFTAG_DATETIME"].replace(":", "-", 2)), "geostationary" not in raster.grid.crs.lower()
+
+
+def _band_image(raster: Raster, band: int, choices: Choices) -> Image:
+    file, read_values = raster.file, raster.values(band, choices)
+    tags, names = file.tags() | file.tags(band), [name or "" for name in file.descriptions]
+    quantity = names[band - 1].partition(_STEP)[0]
+    step = names[band - 1].removeprefix(quantity)
+    has_flags = f"flag{step}" in names and "upwell_format" in tags
 
     def read(rows: slice) -> tuple[np.ndarray, np.ndarray]:
-        stored = raster.rows(rows, band)
-        if masked:
-            valid = file.read_masks(band, window=((rows.start, rows.stop), (0, file.width)))
-            stored = np.where(valid, stored, np.nan)
-        values, flags = counts(stored)
-        if "flag" in file.descriptions and "upwell_format" in tags:
-            flags = flags | np.nan_to_num(raster.rows(rows, raster.band("flag"))).astype(np.uint8)
+        values, flags = read_values(rows)
+        if has_flags:
+            flags = flags | np.nan_to_num(raster.rows(rows, raster.band(f"flag{step}"))).astype(np.uint8)
         return values, flags
 
-    units = file.units[band - 1] or tags.get("units", "")
-    layers: dict[str, Layer] = {}
-    if "zenith_angle" in file.descriptions:
-        layers["zenith_angle"] = lambda rows: raster.rows(rows, raster.band("zenith_angle")).astype(np.float32)
-    if choices.band is None and file.count > 1 + len(layers) and "upwell_format" not in tags:
-        warnings.warn(f"{path}: has {file.count} bands, and the first is taken", UpwellWarning, stacklevel=2)
-    time, quantity = time_from_text(tags.get("time")), file.descriptions[band - 1] or ""
-    return Image(path, raster.grid, read, units, tags.get("channel", ""), time, layers, quantity=quantity)
+    angles = [number for number, name in enumerate(names, 1) if metadata.is_angle(name) and number != band]
+    time, is_doubtful = _time(raster, tags, step)
+    return Image(
+        raster.path,
+        raster.grid,
+        read,
+        units=raster.unit(band),
+        channel=tags.get("channel", ""),
+        time=time,
+        layers={"zenith_angle": _angles(raster, angles[0])} if angles else {},
+        attrs=metadata.carried(tags) | ({"time_source": DOUBTFUL_TIME} if is_doubtful else {}),
+        quantity=quantity,
+        names=metadata.channel_names(tags, quantity or tags.get("name", "")),
+        mask_name=next((name for name in names if metadata.is_mask(name) and name != quantity), ""),
+        described=tags,
+    )
+
+
+def open_geotiffs(stack: ExitStack, path: Path, choices: Choices) -> list[Image]:
+    """One band, or a stack's bands `NAME time=...`. Bands of flags, angles and cloud, and the tags, are honoured."""
+    raster = Raster(stack, path)
+    names = [name or "" for name in raster.file.descriptions]
+    wanted = names[0].partition(_STEP)[0] if choices.band is None else choices.band
+    if steps := [number for number, name in enumerate(names, 1) if name.startswith(wanted + _STEP)]:
+        return [_band_image(raster, band, choices) for band in steps]
+    if choices.band is not None:
+        return [_band_image(raster, raster.band(choices.band), choices)]
+    masks = [number for number, name in enumerate(names, 1) if metadata.is_mask(name)]
+    images = [number for number, name in enumerate(names, 1) if number not in masks and not metadata.is_angle(name)]
+    bands = (masks if choices.is_mask else images) or list(raster.file.indexes)
+    if len(bands) > 1 and "upwell_format" not in raster.file.tags():
+        warnings.warn(f"{path}: has {len(names)} bands, and the first is taken", UpwellWarning, stacklevel=2)
+    return [_band_image(raster, bands[0], choices)]
+
+
+def step_name(name: str, time: np.datetime64) -> str:
+    """The description of a stack's band."""
+    return f"{name}{_STEP}{np.datetime_as_string(time, 's')}"
 
 
 def _tags(attrs: Mapping[Any, Any]) -> dict[str, str]:
@@ -144,15 +205,16 @@ def geotiff_writer(
     with whole_file(path) as partial:
         with _opened(str(partial.resolve()), "w", **profile) as file:
             file.update_tags(**_tags({**attrs, "upwell_format": FORMAT_VERSION}))
+            numbers = {name: number for number, name in enumerate(bands, 1)}
             for number, (name, own) in enumerate(bands.items(), 1):
                 file.set_band_description(number, name)
                 file.set_band_unit(number, str(own.get("units", "")))
                 file.update_tags(number, **_tags(own))
 
             def write(rows: slice, values: Mapping[str, np.ndarray]) -> None:
-                for number, name in enumerate(bands, 1):
+                for name in filter(numbers.__contains__, values):
                     window = (rows.start, rows.stop), (0, grid.shape[1])
-                    file.write(values[name].astype(dtype, copy=False), number, window=window)
+                    file.write(values[name].astype(dtype, copy=False), numbers[name], window=window)
 
             yield write
         _check_complete(partial, Path(path))

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.errors import InputError, import_extra
-from upwell.io.images.projections import GEOGRAPHIC, crs_from_mapping
+from upwell.io.images.projections import GEOGRAPHIC, crs_from_mapping, geographic
 
 MAPPING = "spatial_ref"
 TILE = 256
@@ -68,8 +68,8 @@ class Grid:
         rows, columns = map(str, array.dims[-2:])
         name = array.attrs.get("grid_mapping", MAPPING)
         mapping = array.coords[name].attrs if name in array.coords else {}
-        geographic = rows.lower() in _LATITUDES and columns.lower() in _LONGITUDES
-        crs = crs or mapping.get("crs_wkt") or mapping.get(MAPPING) or (GEOGRAPHIC if geographic else "")
+        is_geographic = rows.lower() in _LATITUDES and columns.lower() in _LONGITUDES
+        crs = crs or mapping.get("crs_wkt") or mapping.get(MAPPING) or (GEOGRAPHIC if is_geographic else "")
         crs = crs or crs_from_mapping(mapping)
         for dim in (rows, columns):  # a geostationary imager's x and y may be its scan angles
             if "perspective_point_height" in mapping and str(array[dim].attrs.get("units")).startswith("rad"):
@@ -122,6 +122,19 @@ class Grid:
         return (
             [] if any(each is None for each in found) else [each.set_dims(sizes) for each in found if each is not None]
         )
+
+    def places(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Latitude and longitude of the pixels in these rows and columns; NaN where there is none."""
+        if positions := self._positions():
+            latitude, longitude = (each.values[np.ix_(rows, columns)].astype(float) for each in positions)
+        elif self.crs and self.transform is not None:
+            a, b, c, d, e, f = self.transform
+            row, column = rows[:, None] + 0.5, columns + 0.5
+            latitude, longitude = geographic(self.crs, a * column + b * row + c, d * column + e * row + f)
+        else:
+            latitude = longitude = np.full((rows.size, columns.size), np.nan)
+        known = (np.abs(latitude) <= 90) & (np.abs(longitude) <= 720)
+        return np.where(known, latitude, np.nan), np.where(known, longitude, np.nan)
 
     def centre(self) -> tuple[float, float]:
         """Latitude and longitude of the middle of the image, or NaN."""

@@ -1,10 +1,10 @@
 """An open image, whatever its format, and the flags of its pixels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntFlag
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,9 @@ MICROFLICK = "uW cm-2 sr-1 um-1"
 """The microflick, as UDUNITS and so CF spell it."""
 IN_BAND = "W m-2 sr-1"
 """Radiance integrated over a response that is scaled to a peak of 1."""
+
+MAX_STACK = 10_000
+"""The most times in one file."""
 
 Layer = Callable[[slice], np.ndarray]
 """From some rows to their float32 values, with NaN for none."""
@@ -47,9 +50,17 @@ def pixel_flag_attributes() -> dict[str, Any]:
     }
 
 
+class ChannelNames(NamedTuple):
+    """What another program's file calls its channel, such as Meteosat-11, seviri and IR_108."""
+
+    platform: str = ""
+    sensor: str = ""
+    name: str = ""
+
+
 @dataclass
 class Image:
-    """`values` gives the measurement in `units`, and `flags` its `PixelFlag`s as uint8, for some rows.
+    """One image of one time. `read` gives the measurement in `units`, and its `PixelFlag`s as uint8, for some rows.
 
     `layers` are the other maps that came with it, by name, and `files` all that it is read from.
     """
@@ -63,8 +74,16 @@ class Image:
     layers: dict[str, Layer] = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     attrs: dict[str, Any] = field(default_factory=dict)
+    """What the files made from it keep."""
     quantity: str = ""
     """The name of the variable or band, if it has one."""
+    names: ChannelNames = field(default_factory=ChannelNames)
+    pixel_times: Callable[[slice], np.ndarray] | None = None
+    """From some rows to the time of each of their pixels."""
+    mask_name: str = ""
+    """The variable or band of the same file that holds a cloud mask."""
+    described: Mapping[Any, Any] = field(default_factory=dict)
+    """The variable's own attributes, or the band's tags."""
 
 
 @dataclass(frozen=True)
@@ -106,14 +125,21 @@ class Choices:
     fill: float | None = None
     saturation: float | None = None
     north_first: bool = False
+    is_wanted: Callable[[ChannelNames], bool] | None = None
+    """Chooses among a file's channels, where no band is named."""
+    is_mask: bool = False
+    """Whether the file's cloud mask is wanted, and not its image."""
+    as_radiance: bool = False
+    """Whether a Landsat scene's radiance is wanted, even where the file named is its surface temperature."""
 
     def counts(self, dtype: np.dtype, scale: float, offset: float, fill: list[float]) -> Counts:
-        """The conversion of a plain raster. The largest number that an integer type holds is saturated."""
+        """The conversion of a plain raster. The top of an integer type is saturated, and an unsigned 0 too."""
         usual = np.iinfo(dtype).max if dtype.kind in "iu" else np.inf
         return Counts(
             scale if self.scale is None else self.scale,
             offset if self.offset is None else self.offset,
             (*fill, *([] if self.fill is None else [self.fill])),
+            lowest=0 if dtype.kind == "u" else -np.inf,
             highest=usual if self.saturation is None else self.saturation,
         )
 
@@ -124,3 +150,8 @@ def time_from_text(text: object) -> np.datetime64:
 
     stamp = pd.to_datetime(str(text), utc=True, errors="coerce", format="ISO8601")
     return np.datetime64("NaT", "s") if pd.isna(stamp) else stamp.tz_localize(None).to_datetime64().astype("M8[s]")
+
+
+def one_time(time: Any) -> np.datetime64:
+    """A caller's time, in UTC."""
+    return np.datetime64(time, "s")

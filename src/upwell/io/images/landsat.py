@@ -2,12 +2,14 @@
 
 import re
 import tarfile
+import warnings
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path, PureWindowsPath
 
 import numpy as np
 
-from upwell.errors import InputError
+from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.geotiff import Raster
 from upwell.io.images.image import PER_MICROMETRE, Choices, Counts, Image, Layer, PixelFlag, time_from_text
 
@@ -44,9 +46,9 @@ def mtl_of(path: Path) -> tuple[Path, str | None] | None:
         if len(found) != 1:
             raise InputError(f"is a folder with {len(found)} Landsat MTL files, not one", path)
         return found[0], None
-    named = re.fullmatch(r"(L\w+?)_(?:ST_TRAD|ST_B\d+|B(6|6_VCID_[12]|10|11))\.TIFF?", path.name, re.IGNORECASE)
+    named = re.fullmatch(r"(L\w+?)_(?:ST_TRAD|(ST_B\d+)|B(6|6_VCID_[12]|10|11))\.TIFF?", path.name, re.IGNORECASE)
     if named and (mtl := path.with_name(f"{named[1]}_MTL.txt")).is_file():
-        return mtl, named[2]
+        return mtl, named[2] or named[3]
     return None
 
 
@@ -116,6 +118,11 @@ def _level_1_counts(product: _Product, band: str) -> Counts:
     return Counts(gain, low - gain * least, (0,), least, most)
 
 
+def _temperature_counts(product: _Product, band: str) -> Counts:
+    scale, offset = (product.number(f"TEMPERATURE_{part}_BAND_ST_B{band}") for part in ("MULT", "ADD"))
+    return Counts(scale, offset, (0,))
+
+
 def _quality_table(collection: int) -> np.ndarray:
     """The flags for each value of the quality band, whose bits differ between collections."""
     value = np.arange(2**16)
@@ -142,8 +149,7 @@ def _layers(product: _Product, thermal: Raster, band: str, level_2: bool) -> dic
 
     wanted = {"zenith_angle": ("ANGLE_SENSOR_ZENITH_BAND_4", Counts(0.01))}
     if level_2:
-        scale, offset = (product.number(f"TEMPERATURE_{part}_BAND_ST_B{band}") for part in ("MULT", "ADD"))
-        wanted |= _LEVEL_2 | {"usgs_surface_temperature": (f"BAND_ST_B{band}", Counts(scale, offset, (0,)))}
+        wanted |= _LEVEL_2 | {"usgs_surface_temperature": (f"BAND_ST_B{band}", _temperature_counts(product, band))}
     rasters = {name: (product.raster(key, thermal), counts) for name, (key, counts) in wanted.items()}
     return {name: layer(raster, counts) for name, (raster, counts) in rasters.items() if raster is not None}
 
@@ -151,7 +157,8 @@ def _layers(product: _Product, thermal: Raster, band: str, level_2: bool) -> dic
 def open_landsat(stack: ExitStack, path: Path, choices: Choices, *, packed: bool = False) -> Image:
     """A thermal band's radiance, with the flags of the quality band if that is there.
 
-    Level 2 also gives USGS's atmospheric terms, emissivity and temperature, of those that are there.
+    Level 2 also gives USGS's atmospheric terms, emissivity and temperature, of those that are there. Its band
+    `ST_B10` or `ST_B6` is that temperature.
     """
     for name in ("units", "scale", "offset", "fill", "saturation"):
         if getattr(choices, name) is not None:
@@ -164,14 +171,24 @@ def open_landsat(stack: ExitStack, path: Path, choices: Choices, *, packed: bool
     instrument, bands = _INSTRUMENTS[spacecraft[-1]]
     level_2 = product.entries.get("PROCESSING_LEVEL", ("", 0))[0].startswith("L2")
     bands = (bands[0].partition("_")[0],) if level_2 else bands
-    wanted = (choices.band or "").upper().removeprefix("B")
+    if product.entries.get("PROCESSING_LEVEL", ("", 0))[0] == "L2SR":
+        raise InputError("is a level 2 scene that holds reflectance only: the level 1 scene has the thermal band", path)
+    is_temperature = level_2 and (choices.band or "").upper().startswith("ST_")
+    if is_temperature and choices.as_radiance:
+        cause = "the surface temperature is USGS's result, so the scene's radiance, ST_TRAD, is read in its place"
+        warnings.warn(f"{path}: {cause}", UpwellWarning, stacklevel=2)
+        is_temperature = False
+    wanted = (choices.band or "").upper().removeprefix("ST_").removeprefix("B")
     if (band := next((each for each in bands if wanted in ("", each, each.partition("_")[0])), None)) is None:
         raise InputError(f"has no thermal band {choices.band!r}, only {' and '.join(bands)}", path)
-    thermal = product.needed("THERMAL_RADIANCE" if level_2 else f"BAND_{band}")
-    counts = _RADIANCE if level_2 else _level_1_counts(product, band)
-    if level_2:  # the radiance of a saturated count, as it is after rounding
+    if is_temperature:
+        thermal, counts = product.needed(f"BAND_ST_B{band}"), _temperature_counts(product, band)
+    elif level_2:
         top = f"RADIANCE_MAXIMUM_BAND_{_INSTRUMENTS[spacecraft[-1]][1][0]}"
-        counts = Counts(1e-3, 0, (-9999,), highest=product.number(top) * 1e3 - 1 if top in product.entries else np.inf)
+        saturated = product.number(top) * 1e3 - 1 if top in product.entries else np.inf  # as it is after rounding
+        thermal, counts = product.needed("THERMAL_RADIANCE"), replace(_RADIANCE, highest=saturated)
+    else:
+        thermal, counts = product.needed(f"BAND_{band}"), _level_1_counts(product, band)
     quality = product.raster("QUALITY_L1_PIXEL", thermal) or product.raster("BAND_QUALITY", thermal)
     table = _quality_table(int(product.number("COLLECTION_NUMBER")) if "COLLECTION_NUMBER" in product.entries else 0)
 
@@ -182,4 +199,5 @@ def open_landsat(stack: ExitStack, path: Path, choices: Choices, *, packed: bool
     time = time_from_text(f"{product.text('DATE_ACQUIRED')}T{product.text('SCENE_CENTER_TIME')}")
     channel, layers = f"{instrument}:{band.partition('_')[0]}", _layers(product, thermal, band, level_2)
     attrs = {"cloud_mask": "none" if quality is None else quality.path.name}
-    return Image(path, thermal.grid, read, PER_MICROMETRE, channel, time, layers, product.files, attrs)
+    units, quantity = ("K", "surface_temperature") if is_temperature else (PER_MICROMETRE, "")
+    return Image(path, thermal.grid, read, units, channel, time, layers, product.files, attrs, quantity)

@@ -1,6 +1,6 @@
 """Finding an image's format from its content, and bringing a map onto an image's grid."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -15,11 +15,13 @@ from upwell.io import limits
 from upwell.io.core.sources import open_sources
 from upwell.io.images import geotiff, landsat, meteosat
 from upwell.io.images.grid import Grid, rasterio_module
-from upwell.io.images.image import PER_MICROMETRE, Choices, Image, Layer, pixel_flag_attributes
-from upwell.io.images.netcdf import open_netcdf_image
+from upwell.io.images.image import PER_MICROMETRE, Choices, Image, Layer, one_time, pixel_flag_attributes
+from upwell.io.images.netcdf import open_netcdf_images
+from upwell.io.images.projections import projection_origin
 from upwell.io.netcdf.opening import is_netcdf
 from upwell.schema import FORMAT_VERSION, convert_units
 
+_NEAR_MINUTES = 30
 _LAYER_UNITS = {
     "path_radiance": PER_MICROMETRE,
     "sky_radiance": PER_MICROMETRE,
@@ -28,36 +30,70 @@ _LAYER_UNITS = {
 }
 
 
-def _open(stack: ExitStack, path: Path, choices: Choices) -> Image:
+def _open(stack: ExitStack, path: Path, choices: Choices) -> list[Image]:
     if scene := landsat.mtl_of(path):
-        return landsat.open_landsat(stack, scene[0], replace(choices, band=choices.band or scene[1]))
+        return [landsat.open_landsat(stack, scene[0], replace(choices, band=choices.band or scene[1]))]
     if len(sources := open_sources(path)) != 1:
         raise InputError("is a zip file of several files: unpack it first", path)
     source, head = sources[0], sources[0].head
     if head[257:262] == b"ustar":
-        return landsat.open_landsat(stack, path, choices, packed=True)
+        return [landsat.open_landsat(stack, path, choices, packed=True)]
     if (landsat.is_mtl(head) or head.startswith(geotiff.MAGIC)) and not source.is_plain:
         raise InputError("is packed: unpack it first", path)
     if landsat.is_mtl(head):
-        return landsat.open_landsat(stack, path, choices)
+        return [landsat.open_landsat(stack, path, choices)]
     if head.startswith(geotiff.MAGIC):
-        return geotiff.open_geotiff(stack, path, choices)
+        return geotiff.open_geotiffs(stack, path, choices)
     if is_netcdf(source):
-        return open_netcdf_image(stack, source, path, choices)
+        return open_netcdf_images(stack, source, path, choices)
     if meteosat.is_asc(head) or meteosat.is_pif(head):
-        return meteosat.open_meteosat(source, path, choices)
+        return [meteosat.open_meteosat(source, path, choices)]
     raise InputError("is not an image that upwell reads: a Landsat MTL, GeoTIFF, netCDF, PIF, C16 or ASC file", path)
 
 
+def _first_pixel_time(image: Image) -> np.datetime64:
+    """The earliest time in the first block that has one."""
+    for rows in image.grid.blocks() if image.pixel_times else ():
+        if not np.isnat(time := np.fmin.reduce(image.pixel_times(rows), axis=None)):  # type: ignore[misc]
+            return time.astype("M8[s]")
+    return image.time
+
+
 @contextmanager
-def open_image(path: StrPath, **choices: Any) -> Iterator[Image]:
-    """An image whose rows are read when asked for. The options are those of `read_image`."""
+def open_images(path: StrPath, **choices: Any) -> Iterator[list[Image]]:
+    """A file's image at each of its times. Rows are read when asked for. The options are the fields of `Choices`."""
     chosen = Choices(**choices)
     chosen = chosen if chosen.band is None else replace(chosen, band=str(chosen.band))
     with ExitStack() as stack:
-        image = _open(stack, Path(path), chosen)
-        image.units, image.files = chosen.units or image.units, image.files or [Path(path)]
-        yield image
+        images = _open(stack, Path(path), chosen)
+        position = projection_origin(images[0].grid.crs)
+        for image in images:
+            image.units, image.files = chosen.units or image.units, image.files or [Path(path)]
+            image.attrs = position | image.attrs
+            if np.isnat(image.time):
+                image.time = _first_pixel_time(image)
+        yield images
+
+
+def image_at(images: Sequence[Image], time: np.datetime64 | None) -> Image:
+    """The only image, or that of a stack which is nearest to `time` and within half an hour of it."""
+    if len(images) == 1:
+        return images[0]
+    times = np.array([image.time for image in images])
+    held = f"holds {times.size:,} times, from {np.fmin.reduce(times)} to {np.fmax.reduce(times)}"
+    if time is None or np.isnat(time):
+        raise InputError(f"{held}: choose one with --time", images[0].path)
+    minutes = np.nan_to_num(np.abs(times - time) / np.timedelta64(1, "m"), nan=np.inf)
+    if minutes.min() > _NEAR_MINUTES:
+        raise InputError(f"{held}, and none within {_NEAR_MINUTES} min of {time.astype('M8[s]')}", images[0].path)
+    return images[minutes.argmin()]
+
+
+@contextmanager
+def open_image(path: StrPath, *, time: Any = None, **choices: Any) -> Iterator[Image]:
+    """One image, whose rows are read when asked for. `time` chooses among those of a stack."""
+    with open_images(path, **choices) as images:
+        yield image_at(images, None if time is None else one_time(time))
 
 
 def check_fits(image: Image, layers: int) -> slice:
@@ -85,6 +121,7 @@ def read_image(
     fill: float | None = None,
     saturation: float | None = None,
     north_first: bool = False,
+    time: Any = None,
 ) -> xr.Dataset:
     """A whole image: `image` in its `units`, each pixel's `flag`, and the other maps that a Landsat scene has.
 
@@ -94,7 +131,7 @@ def read_image(
     up are saturated; the defaults are the file's. `north_first` says that a Meteosat file starts in the north-west.
     """
     choices = Choices(None if band is None else str(band), units, scale, offset, fill, saturation, north_first)
-    with open_image(path, **vars(choices)) as image:
+    with open_image(path, time=time, **vars(choices)) as image:
         rows, dims = check_fits(image, 1 + len(image.layers)), image.grid.dims
         values, flags = image.read(rows)
         variables = {

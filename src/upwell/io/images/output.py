@@ -1,6 +1,6 @@
 """Writing images in the format of the suffix, whole or block by block."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,7 +11,7 @@ import xarray as xr
 from upwell._files import StrPath, check_writable, whole_file
 from upwell._netcdf import LOCK
 from upwell.errors import InputError
-from upwell.io.images.geotiff import SUFFIXES, BlockWriter, geotiff_writer, write_geotiff
+from upwell.io.images.geotiff import SUFFIXES, geotiff_writer, step_name, write_geotiff
 from upwell.io.images.grid import MAPPING, TILE, Grid, rasterio_module
 from upwell.io.images.projections import mapping_from_crs
 from upwell.io.writing import provenance, write
@@ -20,6 +20,8 @@ from upwell.schema import FORMAT_VERSION
 _NETCDF, _TABLES = (".nc", ".nc4"), (".csv", ".xlsx")
 MAX_TABLE_PIXELS = 1_000_000
 Variables = Mapping[str, Mapping[Any, Any]]
+StepWriter = Callable[[int, slice, Mapping[str, np.ndarray]], None]
+"""Takes the number of a time, some rows, and each variable's values on them."""
 
 
 def check_image_output(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> Path:
@@ -58,7 +60,9 @@ def _cf_coordinates(grid: Grid) -> dict[str, xr.Variable]:
 
 
 @contextmanager
-def _netcdf_writer(path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any]) -> Iterator[BlockWriter]:
+def _netcdf_writer(
+    path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None
+) -> Iterator[StepWriter]:
     import netCDF4
 
     coords, made = _cf_coordinates(grid), {"title": path.stem, **provenance()}
@@ -73,53 +77,93 @@ def _netcdf_writer(path: Path, grid: Grid, variables: Variables, attrs: Mapping[
             stored = file.createVariable(name, coordinate.dtype, tuple(map(str, coordinate.dims)))
             stored.setncatts(_named(name, coordinate.attrs))
             stored[...] = coordinate.values
-        packing: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": [min(n, TILE) for n in grid.shape]}
+        dims, chunks = list(grid.dims), [min(n, TILE) for n in grid.shape]
+        if times is not None:
+            file.createDimension("time", times.size)
+            stored = file.createVariable("time", np.float64, ("time",))
+            stored.setncatts({"standard_name": "time", "units": "seconds since 1970-01-01", "calendar": "standard"})
+            stored[:] = (times - np.datetime64("1970")) / np.timedelta64(1, "s")
+            dims, chunks = ["time", *dims], [1, *chunks]
+        packing: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunks}
         for name, own in variables.items():
             fill = False if _dtype(own) is np.uint8 else np.float32(np.nan)
-            stored = file.createVariable(name, _dtype(own), grid.dims, fill_value=fill, **packing)
+            stored = file.createVariable(name, _dtype(own), dims, fill_value=fill, **packing)
             stored.setncatts({key: value for key, value in _named(name, own).items() if key != "grid_mapping"} | links)
 
-        def put(rows: slice, values: Mapping[str, np.ndarray]) -> None:
+        def put(step: int, rows: slice, values: Mapping[str, np.ndarray]) -> None:
             for name in variables:
-                file[name][rows] = values[name]
+                file[name][rows if times is None else (step, rows)] = values[name]
 
         yield put
 
 
 @contextmanager
-def _table_writer(path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any]) -> Iterator[BlockWriter]:
-    if grid.shape[0] * grid.shape[1] > MAX_TABLE_PIXELS:
+def _table_writer(
+    path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None
+) -> Iterator[StepWriter]:
+    shape = (1 if times is None else times.size, *grid.shape)
+    if np.prod(shape) > MAX_TABLE_PIXELS:
         raise InputError(f"a table takes up to {MAX_TABLE_PIXELS:,} pixels: write .tif or .nc", path)
-    arrays: dict[str, np.ndarray] = {name: np.zeros(grid.shape, _dtype(own)) for name, own in variables.items()}
+    arrays: dict[str, np.ndarray] = {name: np.zeros(shape, _dtype(own)) for name, own in variables.items()}
 
-    def put(rows: slice, values: Mapping[str, np.ndarray]) -> None:
+    def put(step: int, rows: slice, values: Mapping[str, np.ndarray]) -> None:
         for name, array in arrays.items():
-            array[rows] = values[name]
+            array[step, rows] = values[name]
 
     yield put
     coords = {name: value for name, value in grid.coordinates().items() if value.dims}
-    write(xr.Dataset({name: (grid.dims, arrays[name], variables[name]) for name in arrays}, coords, attrs), path)
+    table = xr.Dataset({name: (("time", *grid.dims), arrays[name], variables[name]) for name in arrays}, coords, attrs)
+    write(table.isel(time=0) if times is None else table.assign_coords(time=times.astype("M8[ns]")), path)
+
+
+@contextmanager
+def _tiff_writer(
+    path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None
+) -> Iterator[StepWriter]:
+    def band(name: str, step: int) -> str:
+        return name if times is None else step_name(name, times[step])
+
+    steps = range(1 if times is None else times.size)
+    bands = {band(name, step): own for name, own in variables.items() for step in steps}
+    if len(bands) < len(variables) * len(steps):
+        raise InputError("the bands of a GeoTIFF need times that differ: write .nc", path)
+    with geotiff_writer(path, grid, bands, attrs) as put:
+        yield lambda step, rows, values: put(rows, {band(name, step): values[name] for name in variables})
 
 
 def image_writer(
-    path: StrPath, grid: Grid, variables: Variables, attrs: Mapping[Any, Any]
-) -> AbstractContextManager[BlockWriter]:
-    """Write `variables`, given as names with their attributes, block by block. Flags are uint8, the rest float32."""
+    path: StrPath, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None = None
+) -> AbstractContextManager[StepWriter]:
+    """Write `variables`, given as names with their attributes, block by block. Flags are uint8, the rest float32.
+
+    With `times` the file is a stack.
+    """
     target = check_image_output(path)
-    if target.suffix.lower() in SUFFIXES:
-        return geotiff_writer(target, grid, variables, attrs)
-    return (_netcdf_writer if target.suffix.lower() in _NETCDF else _table_writer)(target, grid, variables, attrs)
+    writers = {**dict.fromkeys(SUFFIXES, _tiff_writer), **dict.fromkeys(_NETCDF, _netcdf_writer)}
+    return writers.get(target.suffix.lower(), _table_writer)(target, grid, variables, attrs, times)
 
 
 def write_image(data: xr.DataArray | xr.Dataset, path: StrPath) -> None:
-    """Write maps on one grid as `.tif`, `.nc`, `.csv` or `.xlsx`, with their georeference, whole or not at all."""
+    """Write maps on one grid with their georeference, whole or not at all.
+
+    Parameters
+    ----------
+    data : xarray.DataArray or xarray.Dataset
+        Maps over the same rows and columns. A stack has `time` before these.
+    path : path
+        Its suffix gives the format: `.tif`, `.nc`, or for up to a million pixels `.csv` or `.xlsx`.
+    """
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     if check_image_output(path).suffix.lower() in SUFFIXES:
         write_geotiff(dataset, path)
         return
     maps = {str(name): array for name, array in dataset.data_vars.items()}
-    if len({array.dims for array in maps.values()}) != 1 or len(dataset.dims) != 2:
-        raise InputError("an image's variables must all have the same two dimensions", path)
-    grid = Grid.of(next(iter(maps.values())))
-    with image_writer(path, grid, {name: array.attrs for name, array in maps.items()}, dataset.attrs) as put:
-        put(slice(0, grid.shape[0]), {name: array.values for name, array in maps.items()})
+    dims = {array.dims for array in maps.values()}
+    is_stack = len(dataset.dims) == 3 and "time" in dataset.coords and all(each[:1] == ("time",) for each in dims)
+    if len(dims) != 1 or (len(dataset.dims) != 2 and not is_stack):
+        raise InputError("an image's variables must all have the same two dimensions, after time in a stack", path)
+    grid, times = Grid.of(next(iter(maps.values()))), dataset["time"].values if is_stack else None
+    stacks = {name: array.values.reshape(-1, *grid.shape) for name, array in maps.items()}
+    with image_writer(path, grid, {name: array.attrs for name, array in maps.items()}, dataset.attrs, times) as put:
+        for step in range(dataset.sizes["time"] if is_stack else 1):
+            put(step, slice(0, grid.shape[0]), {name: values[step] for name, values in stacks.items()})

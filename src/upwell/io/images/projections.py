@@ -2,8 +2,12 @@
 
 import warnings
 from collections.abc import Mapping
+from contextlib import suppress
+from functools import lru_cache
 from importlib import import_module
 from typing import Any
+
+import numpy as np
 
 from upwell.errors import UpwellWarning
 
@@ -50,3 +54,34 @@ def mapping_from_crs(crs: str) -> tuple[dict[str, Any], str]:
         unit = "" if metres is None else "m" if metres == 1 else f"{metres:.12g} m"
         return system.to_cf() | ({"crs_wkt": crs} if "[" in crs else {}), unit
     return {"crs_wkt": crs}, ""
+
+
+def projection_origin(crs: str) -> dict[str, float]:
+    """`satellite_longitude`, if the system is the view from a geostationary satellite."""
+    if "geos" not in crs.lower() or not (pyproj := _pyproj()):
+        return {}
+    try:
+        mapping = pyproj.CRS.from_user_input(crs).to_cf()
+    except pyproj.exceptions.CRSError:
+        return {}
+    if mapping.get("grid_mapping_name") != "geostationary":
+        return {}
+    return {"satellite_longitude": float(mapping["longitude_of_projection_origin"])}
+
+
+@lru_cache(maxsize=8)
+def _to_geographic(crs: str) -> Any:
+    if pyproj := _pyproj():
+        with suppress(pyproj.exceptions.ProjError):  # a local system has no latitude
+            return pyproj.Transformer.from_crs(crs, GEOGRAPHIC, always_xy=True)
+    return None
+
+
+def geographic(crs: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Latitudes and longitudes of points in a system. They are not finite off the Earth, or without pyproj."""
+    if crs == GEOGRAPHIC:
+        return y, x
+    if (transformer := _to_geographic(crs)) is None:
+        return np.full(x.shape, np.nan), np.full(x.shape, np.nan)
+    longitude, latitude = transformer.transform(x, y)
+    return np.asarray(latitude), np.asarray(longitude)
