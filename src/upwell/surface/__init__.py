@@ -24,8 +24,9 @@ from upwell.surface.backgrounds.sites import (
     transfer_statistics,
 )
 from upwell.surface.crau.clouds import CloudFlag, CloudLimits, cloud_tests, opaque_cloud_curve
+from upwell.surface.crau.diurnal import diurnal_shape
 from upwell.surface.crau.ground import compare_with_ground, ground_temperature, screen_clouds
-from upwell.surface.crau.hourly import atmospheric_terms, diurnal_shape, hourly_profiles
+from upwell.surface.crau.hourly import hourly_profiles
 from upwell.surface.crau.navigation import (
     cloud_height,
     fit_control_points,
@@ -33,13 +34,14 @@ from upwell.surface.crau.navigation import (
     geostationary_view,
     read_control_points,
 )
-from upwell.surface.crau.series import (
+from upwell.surface.crau.series import site_series
+from upwell.surface.crau.tables import (
     read_ground_series,
     read_site_series,
     read_times,
     read_weather_series,
-    site_series,
 )
+from upwell.surface.crau.terms import atmospheric_terms
 from upwell.surface.skin.brightness import calibrate_image, read_temperature
 from upwell.surface.skin.retrieval import correction_steps, retrieve, skin_temperature
 from upwell.surface.skin.scenes import surface_temperature_map

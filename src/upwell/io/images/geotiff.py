@@ -15,7 +15,8 @@ from upwell.errors import InputError, UpwellWarning
 from upwell.io.images import metadata
 from upwell.io.images.grid import TILE, Grid, is_transposed, rasterio_module
 from upwell.io.images.image import Choices, Image, Layer, time_from_text
-from upwell.schema import FORMAT_VERSION, convert_units
+from upwell.schema import convert_units
+from upwell.schema.attributes import header
 
 MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
 SUFFIXES = (".tif", ".tiff")
@@ -204,7 +205,7 @@ def geotiff_writer(
         profile |= {"crs": grid.crs or None, "transform": rasterio_module().Affine(*grid.transform)}
     with whole_file(path) as partial:
         with _opened(str(partial.resolve()), "w", **profile) as file:
-            file.update_tags(**_tags({**attrs, "upwell_format": FORMAT_VERSION}))
+            file.update_tags(**_tags({**attrs, **header()}))
             numbers = {name: number for number, name in enumerate(bands, 1)}
             for number, (name, own) in enumerate(bands.items(), 1):
                 file.set_band_description(number, name)
@@ -234,10 +235,17 @@ def _check_complete(partial: Path, target: Path) -> None:
 def write_geotiff(data: xr.DataArray | xr.Dataset, path: StrPath, *, crs: str | None = None) -> None:
     """Write maps as one compressed GeoTIFF, north up, whole or not at all.
 
-    The last two dimensions are the rows and columns. Their evenly spaced coordinates are the pixels' centres: in
-    WGS 84 if they are named `latitude` and `longitude` (or `lat` and `lon`), else in the CF grid mapping or `crs`.
-    Each variable is a band, and so is each step along a third dimension, such as `month`. Attributes become tags.
-    Values are stored as float32 with NaN for none, unless all are integers.
+    Parameters
+    ----------
+    data : xarray.DataArray or xarray.Dataset
+        The last two dimensions are the rows and columns, and their evenly spaced coordinates the pixels' centres. Each
+        variable is a band, and so is each step along a third dimension, such as `month`. Attributes become tags.
+        Values are stored as float32 with NaN for none, unless all are integers.
+    path : path
+        The file to write.
+    crs : str, optional
+        The coordinate system, as WKT, PROJ text or an EPSG code. The default is the CF grid mapping, or WGS 84 for
+        coordinates named `latitude` and `longitude` (or `lat` and `lon`).
     """
     dataset = data.to_dataset(name=data.name or "value") if isinstance(data, xr.DataArray) else data
     maps = [array for array in dataset.data_vars.values() if array.ndim >= 2]

@@ -9,6 +9,7 @@ import xarray as xr
 
 from upwell.errors import InputError, import_extra
 from upwell.io.images.projections import GEOGRAPHIC, crs_from_mapping, geographic
+from upwell.physics.geodesy import wrap_longitude
 
 MAPPING = "spatial_ref"
 TILE = 256
@@ -158,16 +159,14 @@ class Grid:
             if self.crs != GEOGRAPHIC:
                 (x,), (y,) = rasterio_module("rasterio.warp").transform(GEOGRAPHIC, self.crs, [x], [y])
             a, b, c, d, e, f = self.transform
-            x = (
-                min(c, c + a * self.shape[1]) + (x - min(c, c + a * self.shape[1])) % 360
-                if self.crs == GEOGRAPHIC
-                else x
-            )
+            if self.crs == GEOGRAPHIC:
+                west = min(c, c + a * self.shape[1])
+                x = west + (x - west) % 360
             column, row = np.linalg.solve([[a, b], [d, e]], [x - c, y - f])
             return float(row - 0.5), float(column - 0.5)
         if not (positions := self._positions()):
             raise InputError("the image has no georeference, so a place cannot be found in it")
-        north, east = positions[0].values - latitude, (positions[1].values - longitude + 180) % 360 - 180
+        north, east = positions[0].values - latitude, wrap_longitude(positions[1].values - longitude)
         nearest = np.nanargmin(np.hypot(north, east * np.cos(np.radians(latitude))))
         return float(nearest // self.shape[1]), float(nearest % self.shape[1])
 

@@ -1,5 +1,6 @@
 """An open image, whatever its format, and the flags of its pixels."""
 
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from enum import IntFlag
@@ -8,7 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.grid import Grid
+from upwell.schema.times import as_times, nanosecond_times
 
 PER_MICROMETRE = "W m-2 sr-1 um-1"
 MICROFLICK = "uW cm-2 sr-1 um-1"
@@ -145,13 +148,17 @@ class Choices:
 
 
 def time_from_text(text: object) -> np.datetime64:
-    """The UTC time in ISO text, or NaT."""
-    import pandas as pd
+    """The UTC time in a file's attribute. Text that is no time gives NaT, with a warning."""
+    try:
+        return as_times(str(text), "its attribute").astype("M8[s]").flat[0]
+    except InputError as error:
+        warnings.warn(f"the image is taken to have no time: {error.cause}", UpwellWarning, stacklevel=2)
+        return np.datetime64("NaT", "s")
 
-    stamp = pd.to_datetime(str(text), utc=True, errors="coerce", format="ISO8601")
-    return np.datetime64("NaT", "s") if pd.isna(stamp) else stamp.tz_localize(None).to_datetime64().astype("M8[s]")
 
-
-def one_time(time: Any) -> np.datetime64:
-    """A caller's time, in UTC."""
-    return np.datetime64(time, "s")
+def one_time(time: Any, name: str = "time", *, local: bool = False) -> np.datetime64:
+    """A caller's single time, in UTC."""
+    times = nanosecond_times(as_times(time, name, local=local), name)
+    if times.size != 1 or np.isnat(times).any():
+        raise InputError(f"{name} must be one time, such as 1987-06-01T12:00")
+    return times.flat[0]

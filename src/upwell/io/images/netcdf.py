@@ -17,6 +17,7 @@ from upwell.io.images.grid import Grid, is_transposed
 from upwell.io.images.image import MAX_STACK, ChannelNames, Choices, Image, Layer, PixelFlag
 from upwell.io.netcdf.opening import open_netcdf, reading
 from upwell.schema import convert_units
+from upwell.schema.values import numbers, without_default_fill
 
 _USUAL = ("toa_brightness_temperature", "brightness_temperature", "radiance", "surface_temperature", "counts")
 _POSITIONS = ("lat", "lon", "latitude", "longitude")
@@ -109,19 +110,6 @@ def _saturated(array: xr.DataArray) -> tuple[float, float]:
     return 0.5 * float(scale) + float(offset), (np.iinfo(stored).max - 0.5) * float(scale) + float(offset)
 
 
-def _valid_range(array: xr.DataArray) -> tuple[float, float]:
-    """CF's valid range, unpacked. Its limits are stored numbers, unless they are floats beside stored integers."""
-    usual = array.attrs.get("valid_min", -np.inf), array.attrs.get("valid_max", np.inf)
-    given = [np.asarray(each) for each in np.ravel(array.attrs.get("valid_range", ()))] or list(map(np.asarray, usual))
-    if len(given) != 2 or any(each.dtype.kind not in "fiu" or each.ndim for each in given) or given[0] > given[1]:
-        return -np.inf, np.inf
-    ends, stored = np.array(given, float), np.dtype(array.encoding.get("dtype", array.dtype))
-    if stored.kind == "f" or any(each.dtype.kind != "f" for each in given):
-        ends += 0 if stored.kind == "f" else [-0.5, 0.5]
-        ends = ends * float(array.encoding.get("scale_factor", 1)) + float(array.encoding.get("add_offset", 0))
-    return float(ends.min()), float(ends.max())
-
-
 class _Step:
     """The variables of a file at one step of its stack, on the rows and columns of the image."""
 
@@ -133,17 +121,15 @@ class _Step:
 
     def rows_of(self, array: xr.DataArray) -> Callable[[slice], np.ndarray]:
         """From rows to a variable's values on them, with NaN outside its valid range."""
-        low, high = _valid_range(array)
         down, across = self._sizes
 
         def read(rows: slice) -> np.ndarray:
             index: dict[Hashable, Any] = {dim: self._step.get(dim, 0) for dim in array.dims if dim not in self._sizes}
             with LOCK, reading(self._source):
                 part = array.variable.isel(index | {down: rows}, missing_dims="ignore").load()
-            stored = part.set_dims({down: rows.stop - rows.start, across: self._sizes[across]}).values
-            return (
-                np.where((stored < low) | (stored > high), np.nan, stored) if np.isfinite([low, high]).any() else stored
-            )
+            values = part.values if part.dtype.kind == "M" else without_default_fill(numbers(part, None))
+            shape = {down: rows.stop - rows.start, across: self._sizes[across]}
+            return xr.Variable(part.dims, values).set_dims(shape).values
 
         return read
 

@@ -19,7 +19,8 @@ from upwell.io.images.image import PER_MICROMETRE, Choices, Image, Layer, one_ti
 from upwell.io.images.netcdf import open_netcdf_images
 from upwell.io.images.projections import projection_origin
 from upwell.io.netcdf.opening import is_netcdf
-from upwell.schema import FORMAT_VERSION, convert_units
+from upwell.schema import convert_units
+from upwell.schema.attributes import header
 
 _NEAR_MINUTES = 30
 _LAYER_UNITS = {
@@ -49,6 +50,12 @@ def _open(stack: ExitStack, path: Path, choices: Choices) -> list[Image]:
     if meteosat.is_asc(head) or meteosat.is_pif(head):
         return [meteosat.open_meteosat(source, path, choices)]
     raise InputError("is not an image that upwell reads: a Landsat MTL, GeoTIFF, netCDF, PIF, C16 or ASC file", path)
+
+
+def split_variable(path: StrPath) -> tuple[Path, str | None]:
+    """The file and the variable of `FILE:VARIABLE`."""
+    file, _, variable = str(path).rpartition(":")
+    return (Path(file), variable) if file and not Path(path).exists() and Path(file).is_file() else (Path(path), None)
 
 
 def _first_pixel_time(image: Image) -> np.datetime64:
@@ -108,7 +115,7 @@ def check_fits(image: Image, layers: int) -> slice:
 def image_attributes(image: Image) -> dict[str, Any]:
     """What a file made from an image keeps of it."""
     known = {"channel": image.channel, "time": "" if np.isnat(image.time) else f"{image.time}Z"}
-    return {**{key: value for key, value in known.items() if value}, **image.attrs, "upwell_format": FORMAT_VERSION}
+    return {**{key: value for key, value in known.items() if value}, **image.attrs, **header()}
 
 
 def read_image(
@@ -123,12 +130,31 @@ def read_image(
     north_first: bool = False,
     time: Any = None,
 ) -> xr.Dataset:
-    """A whole image: `image` in its `units`, each pixel's `flag`, and the other maps that a Landsat scene has.
+    """A whole image in memory, with its flags.
 
-    `path` is a Landsat scene (its MTL file, folder, tar file or a thermal band), or a GeoTIFF, netCDF, PIF, C16 or ASC
-    file. `band` is a band's number or a variable's name; for Meteosat, `ir`, `wv`, `vis` or `temperature`. Outside
-    Landsat, the value is `scale` × the stored number + `offset`, `fill` marks no data, and numbers from `saturation`
-    up are saturated; the defaults are the file's. `north_first` says that a Meteosat file starts in the north-west.
+    Parameters
+    ----------
+    path : path
+        A Landsat scene (its MTL file, folder, tar file or a thermal band), or a GeoTIFF, netCDF, PIF, C16 or ASC file.
+    band : str or int, optional
+        A band's number or a variable's name; for Meteosat, `ir`, `wv`, `vis` or `temperature`.
+    units : str, optional
+        The unit of the values, in place of the file's.
+    scale, offset : float, optional
+        The value is `scale` × the stored number + `offset`. The defaults are the file's. Not for Landsat.
+    fill : float, optional
+        A stored number that marks no data.
+    saturation : float, optional
+        Stored numbers from this one up are saturated. The default is the largest of an integer type.
+    north_first : bool
+        Whether a Meteosat file starts in the north-west.
+    time : time, optional
+        Chooses the image of a stack that is nearest to it, within 30 minutes.
+
+    Returns
+    -------
+    xarray.Dataset
+        `image` in its `units`, each pixel's `flag`, and the other maps that came with it, such as `zenith_angle`.
     """
     choices = Choices(None if band is None else str(band), units, scale, offset, fill, saturation, north_first)
     with open_image(path, time=time, **vars(choices)) as image:
@@ -183,7 +209,24 @@ def on_grid(image: Image, grid: Grid, *, nearest: bool = False) -> Layer:
 
 
 def read_map(path: StrPath, like: xr.DataArray, unit: str = "", *, nearest: bool = False) -> xr.DataArray:
-    """A GeoTIFF or netCDF map on the grid of `like`, in `unit`. Classes need `nearest`, which does not interpolate."""
+    """A GeoTIFF or netCDF map on the grid of an image.
+
+    Parameters
+    ----------
+    path : path
+        The map. On another grid it is resampled, if both are georeferenced.
+    like : xarray.DataArray
+        The image, with its coordinates.
+    unit : str
+        The unit wanted. A map that names none is taken to be in it.
+    nearest : bool
+        Take the nearest cell and do not interpolate, as classes need.
+
+    Returns
+    -------
+    xarray.DataArray
+        With the coordinates of `like`, and NaN where the map ends.
+    """
     with ExitStack() as stack:
         values = open_map(stack, path, Grid.of(like), unit, nearest=nearest)(slice(0, like.shape[0]))
     return xr.DataArray(values, like.coords, like.dims, attrs={"units": unit} if unit else {})

@@ -15,7 +15,7 @@ from upwell.io.images.geotiff import SUFFIXES, geotiff_writer, step_name, write_
 from upwell.io.images.grid import MAPPING, TILE, Grid, rasterio_module
 from upwell.io.images.projections import mapping_from_crs
 from upwell.io.writing import provenance, write
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
 
 _NETCDF, _TABLES = (".nc", ".nc4"), (".csv", ".xlsx")
 MAX_TABLE_PIXELS = 1_000_000
@@ -59,42 +59,53 @@ def _cf_coordinates(grid: Grid) -> dict[str, xr.Variable]:
     return coords
 
 
+def _define(file: Any, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None) -> None:
+    coords = _cf_coordinates(grid)
+    links = {"grid_mapping": MAPPING} if MAPPING in coords else {}
+    if others := " ".join(name for name in coords if name not in grid.dims):
+        links["coordinates"] = others
+    file.setncatts({**attrs, **header()})
+    for dim, size in zip(grid.dims, grid.shape, strict=True):
+        file.createDimension(dim, size)
+    for name, coordinate in coords.items():
+        stored = file.createVariable(name, coordinate.dtype, tuple(map(str, coordinate.dims)))
+        stored.setncatts(_named(name, coordinate.attrs))
+        stored[...] = coordinate.values
+    dims, chunks = list(grid.dims), [min(n, TILE) for n in grid.shape]
+    if times is not None:
+        file.createDimension("time", times.size)
+        stored = file.createVariable("time", np.float64, ("time",))
+        stored.setncatts({"standard_name": "time", "units": "seconds since 1970-01-01", "calendar": "standard"})
+        stored[:] = (times - np.datetime64("1970")) / np.timedelta64(1, "s")
+        dims, chunks = ["time", *dims], [1, *chunks]
+    packing: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunks}
+    for name, own in variables.items():
+        fill = False if _dtype(own) is np.uint8 else np.float32(np.nan)
+        stored = file.createVariable(name, _dtype(own), dims, fill_value=fill, **packing)
+        stored.setncatts({key: value for key, value in _named(name, own).items() if key != "grid_mapping"} | links)
+
+
 @contextmanager
 def _netcdf_writer(
     path: Path, grid: Grid, variables: Variables, attrs: Mapping[Any, Any], times: np.ndarray | None
 ) -> Iterator[StepWriter]:
     import netCDF4
 
-    coords, made = _cf_coordinates(grid), {"title": path.stem, **provenance()}
-    links = {"grid_mapping": MAPPING} if MAPPING in coords else {}
-    if others := " ".join(name for name in coords if name not in grid.dims):
-        links["coordinates"] = others
-    with whole_file(path) as partial, LOCK, netCDF4.Dataset(partial, "w") as file:
-        file.setncatts({**made, **attrs, "Conventions": "CF-1.10", "upwell_format": FORMAT_VERSION})
-        for dim, size in zip(grid.dims, grid.shape, strict=True):
-            file.createDimension(dim, size)
-        for name, coordinate in coords.items():
-            stored = file.createVariable(name, coordinate.dtype, tuple(map(str, coordinate.dims)))
-            stored.setncatts(_named(name, coordinate.attrs))
-            stored[...] = coordinate.values
-        dims, chunks = list(grid.dims), [min(n, TILE) for n in grid.shape]
-        if times is not None:
-            file.createDimension("time", times.size)
-            stored = file.createVariable("time", np.float64, ("time",))
-            stored.setncatts({"standard_name": "time", "units": "seconds since 1970-01-01", "calendar": "standard"})
-            stored[:] = (times - np.datetime64("1970")) / np.timedelta64(1, "s")
-            dims, chunks = ["time", *dims], [1, *chunks]
-        packing: dict[str, Any] = {"zlib": True, "complevel": 1, "chunksizes": chunks}
-        for name, own in variables.items():
-            fill = False if _dtype(own) is np.uint8 else np.float32(np.nan)
-            stored = file.createVariable(name, _dtype(own), dims, fill_value=fill, **packing)
-            stored.setncatts({key: value for key, value in _named(name, own).items() if key != "grid_mapping"} | links)
-
-        def put(step: int, rows: slice, values: Mapping[str, np.ndarray]) -> None:
+    def put(step: int, rows: slice, values: Mapping[str, np.ndarray]) -> None:
+        with LOCK:
             for name in variables:
                 file[name][rows if times is None else (step, rows)] = values[name]
 
-        yield put
+    with whole_file(path) as partial:
+        with LOCK:
+            file = netCDF4.Dataset(partial, "w")
+        try:
+            with LOCK:
+                _define(file, grid, variables, {"title": path.stem, **provenance(), **attrs}, times)
+            yield put
+        finally:
+            with LOCK:
+                file.close()
 
 
 @contextmanager

@@ -15,6 +15,8 @@ from upwell.errors import InputError
 from upwell.io.images.meteosat import CENTRE, EQUATORIAL_RADIUS, ORBIT_RADIUS, POLAR_RADIUS, STEP
 from upwell.io.tables.table import position, read_table
 from upwell.physics import unit_vectors
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import accepts
 from upwell.surface.crau.hourly import profile_for
 from upwell.surface.skin import atmosphere
 
@@ -31,11 +33,38 @@ class GeostationaryView(NamedTuple):
     """Of the satellite from the place, clockwise from north."""
 
 
+def geostationary_zenith(latitude: np.ndarray, longitude: np.ndarray, satellite: tuple[float, float]) -> np.ndarray:
+    """The zenith angle of a satellite above a latitude and longitude, as on an inclined orbit. NaN beyond the limb."""
+    up = unit_vectors(latitude, longitude)
+    radius = EQUATORIAL_RADIUS / np.sqrt(1 - (1 - _SQUASH) * up[..., 2:] ** 2)
+    line_of_sight = ORBIT_RADIUS * unit_vectors(*satellite) - radius * up * [1, 1, _SQUASH]
+    cosine = np.einsum("...i,...i", line_of_sight, up) / np.sqrt(np.einsum("...i,...i", line_of_sight, line_of_sight))
+    return np.degrees(np.arccos(np.where(cosine > 0, np.minimum(cosine, 1), np.nan)))
+
+
+@accepts(latitude="degree", longitude="degree", height="m", satellite_longitude="degree")
 def geostationary_view(
     latitude: ArrayLike, longitude: ArrayLike, *, height: ArrayLike = 0.0, satellite_longitude: float = 0.0
 ) -> GeostationaryView:
-    """The pixel in which a place appears, or a cloud at a `height` above it, and where the satellite stands.
+    """The pixel of first-generation Meteosat in which a place appears, and where the satellite stands (section 5.1).
 
+    Parameters
+    ----------
+    latitude, longitude : array_like
+        The place, in geodetic degrees.
+    height : array_like
+        Of a cloud above the place, in m.
+    satellite_longitude : float
+        Degrees east.
+
+    Returns
+    -------
+    GeostationaryView
+        `line` and `column`, counted from 1 in the south and the east, and the satellite's `zenith_angle` and `azimuth`
+        in degrees. All are NaN beyond the limb.
+
+    Examples
+    --------
     >>> view = geostationary_view(43.587, 4.858)
     >>> round(float(view.line)), round(float(view.column)), round(float(view.zenith_angle), 1)
     (2173, 1167, 50.5)
@@ -59,10 +88,26 @@ def geostationary_view(
     return GeostationaryView(*(np.where(upward > 0, value, np.nan) for value in values))
 
 
+@accepts(line=None, column=None, height="m", satellite_longitude="degree")
 def geostationary_position(
     line: ArrayLike, column: ArrayLike, *, height: ArrayLike = 0.0, satellite_longitude: float = 0.0
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Latitude and longitude of a pixel; NaN in space. With a cloud's `height`, they are of the ground below it."""
+    """The place that a pixel of first-generation Meteosat shows: the inverse of `geostationary_view`.
+
+    Parameters
+    ----------
+    line, column : array_like
+        Of the rectified infrared image, counted from 1 in the south and the east.
+    height : array_like
+        Of a cloud, in m. The place is then the ground below it (section 5.2 c).
+    satellite_longitude : float
+        Degrees east.
+
+    Returns
+    -------
+    latitude, longitude : numpy.ndarray
+        Degrees; NaN in space.
+    """
     north, east = (np.asarray(line) - CENTRE) * STEP, (CENTRE - np.asarray(column)) * STEP
     x, y, z = np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)
     radius = EQUATORIAL_RADIUS + np.asarray(height)
@@ -72,22 +117,38 @@ def geostationary_position(
         root = np.sqrt((ORBIT_RADIUS * x) ** 2 - square * (ORBIT_RADIUS**2 - radius**2))
     distance = np.where(x > 0, (ORBIT_RADIUS * x - root) / square, np.nan)
     x, y, z = ORBIT_RADIUS - distance * x, distance * y, distance * z
-    longitude = (np.degrees(np.arctan2(y, x)) + satellite_longitude + 180) % 360 - 180
+    longitude = wrap_longitude(np.degrees(np.arctan2(y, x)) + satellite_longitude)
     return np.degrees(np.arctan2(stretch * z, np.hypot(x, y))), longitude
 
 
 class ControlFit(NamedTuple):
-    """Where things are seen less where they should be, in lines and columns, and the points' rms distance from it."""
+    """Where things are seen minus where they should be, in lines and columns, and the points' rms distance from it."""
 
     line_offset: float
     column_offset: float
     residual: float
 
 
+@accepts(latitude="degree", longitude="degree", line=None, column=None, satellite_longitude="degree")
 def fit_control_points(
     latitude: ArrayLike, longitude: ArrayLike, line: ArrayLike, column: ArrayLike, *, satellite_longitude: float = 0.0
 ) -> ControlFit:
-    """The shift of an image, by least squares, from landmarks and the pixels in which they were found (section 5.1)."""
+    """The shift of an image, by least squares, from landmarks (section 5.1).
+
+    Parameters
+    ----------
+    latitude, longitude : array_like
+        Of each landmark, in degrees.
+    line, column : array_like
+        The pixel in which it was found.
+    satellite_longitude : float
+        Degrees east.
+
+    Returns
+    -------
+    ControlFit
+        `line_offset` and `column_offset`, found minus expected, and the points' rms `residual`, all in pixels.
+    """
     view = geostationary_view(latitude, longitude, satellite_longitude=satellite_longitude)
     shifts = np.array([np.ravel(line - view.line), np.ravel(column - view.column)])
     if shifts.size == 0 or not np.isfinite(shifts).all():
@@ -97,7 +158,20 @@ def fit_control_points(
 
 
 def read_control_points(path: StrPath, **options: Any) -> dict[str, np.ndarray]:
-    """A table's `latitude`, `longitude`, `line` and `column`: the arguments of `fit_control_points`."""
+    """Landmarks from a table.
+
+    Parameters
+    ----------
+    path : path
+        A table with the columns `latitude`, `longitude`, `line` and `column`.
+    **options
+        Those of `upwell.io.read_table`.
+
+    Returns
+    -------
+    dict
+        The arguments of `fit_control_points`.
+    """
     table = read_table(path, expect=["line"], **options)
     points = {
         "latitude": position(table.column("latitude", "lat"), -90, 90),
@@ -112,15 +186,28 @@ def read_control_points(path: StrPath, **options: Any) -> dict[str, np.ndarray]:
     return points
 
 
+@accepts(temperature="K")
 def cloud_height(temperature: ArrayLike, profile: xr.Dataset, *, time: Any = None) -> np.ndarray:
-    """The lowest height above sea level at which one profile is as cold as an opaque cloud's top (section 5.2 c).
+    """The lowest height at which the air is as cold as an opaque cloud's top (section 5.2 c).
 
-    It is NaN for a temperature above the surface air's, and that of the coldest level below 20 km for one colder still.
-    A `time` chooses among several soundings.
+    Parameters
+    ----------
+    temperature : array_like
+        Of the cloud's top, in K.
+    profile : xarray.Dataset
+        A sounding or a profile.
+    time : time, optional
+        Chooses among several soundings.
+
+    Returns
+    -------
+    numpy.ndarray
+        Metres above sea level. NaN for a top that is warmer than the air at the ground; the height of the coldest level
+        below 20 km for one that is colder than that.
     """
     values, height = atmosphere.level_heights(profile_for(profile, time))
     air = values["temperature"][height < 20e3]
-    wanted = np.clip(temperature, air.min(), None)
+    wanted = np.clip(np.asarray(temperature), air.min(), None)
     upper = np.clip(np.searchsorted(-np.minimum.accumulate(air), -wanted), 1, air.size - 1)
     fall = np.maximum(air[upper - 1] - air[upper], 1e-9)
     found = height[upper - 1] + (air[upper - 1] - wanted) / fall * (height[upper] - height[upper - 1])

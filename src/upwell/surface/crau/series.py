@@ -1,97 +1,26 @@
-"""The time series of a site: from images around it, or from tables."""
+"""The time series of a site, from the images around it."""
 
-from collections.abc import Iterable, Mapping
+import os
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from upwell import io
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
 from upwell.errors import InputError, naming
 from upwell.instruments.selection import Wanted
-from upwell.io.ground.irradiance import sunlight_in, usual_step
 from upwell.io.images.image import Image, PixelFlag
-from upwell.io.images.opening import open_image
-from upwell.io.tables.table import TIME_NAMES
-from upwell.schema import FORMAT_VERSION
+from upwell.io.images.opening import open_images
+from upwell.schema.attributes import described, header
+from upwell.schema.values import accepts
 from upwell.surface.crau.navigation import geostationary_view
 from upwell.surface.skin.band import Band
-from upwell.surface.skin.scenes import band_of, units_of
+from upwell.surface.skin.channels import band_of, channel_matcher, is_own_channel, measured
 
-KELVIN_OR_CELSIUS = {"K": (180.0, 400.0), "degC": (-90.0, 90.0)}
-SATELLITE_COLUMNS = {
-    "infrared": ("infrared", "ir", "brightness_temperature"),
-    "infrared_deviation": ("infrared_deviation", "ir_deviation", "ir_std"),
-    "visible": ("visible", "vis"),
-    "visible_deviation": ("visible_deviation", "vis_deviation", "vis_std"),
-    "water_vapor": ("water_vapor", "water_vapour", "wv"),
-}
-GROUND_COLUMNS = {
-    "radiometer": ("radiometer", "temperature", "heimann", "brightness_temperature"),
-    "global_radiation": ("global_radiation", "global", "ghi"),
-}
-WEATHER_COLUMNS = {
-    "air_temperature": ("air_temperature", "temperature", "temp"),
-    "dewpoint": ("dewpoint", "dew_point", "td"),
-    "wind_speed": ("wind_speed", "wind"),
-}
-_TEMPERATURES = ("infrared", "water_vapor", "radiometer", "air_temperature", "dewpoint")
-_UNITS = {"visible": "1", "visible_deviation": "1", "global_radiation": "W m-2", "wind_speed": "m s-1"}
-
-
-def _times_in(table: io.Table) -> np.ndarray:
-    if (time := table.times()) is None or not len(table):
-        raise table.error("there is no column time" if time is None else "there are no rows")
-    if np.isnat(time).any():
-        raise table.error("the time is missing", int(np.isnat(time).argmax()))
-    return time
-
-
-def _read_series(path: StrPath, columns: Mapping[str, tuple[str, ...]], options: Mapping[str, Any]) -> xr.Dataset:
-    """The first of the columns is needed, and so is a time in every row."""
-    needed = next(iter(columns.values()))
-    table = io.read_table(path, expect=needed, **options)
-    table.column(*needed)
-    table.check_distinct(time := _times_in(table), "time")
-    variables = {}
-    for name, spellings in columns.items():
-        if (column := table.find(*spellings)) is None:
-            continue
-        if name == "global_radiation":
-            variables[name] = "time", sunlight_in(column, usual_step(time) / 60), {"units": _UNITS[name]}
-            continue
-        is_temperature = name in _TEMPERATURES
-        unit = "K" if is_temperature else "m s-1" if name == "wind_speed" else None
-        values = column.numbers(unit, guess=KELVIN_OR_CELSIUS if is_temperature else None)
-        if is_temperature and (wrong := (values < 100) | (values > 500)).any():
-            raise column.error("is not from 100 to 500 K", int(wrong.argmax()))
-        variables[name] = "time", values, {"units": _UNITS.get(name, "K")}
-    return xr.Dataset(variables, {"time": ("time", time, {"standard_name": "time"})}).sortby("time")
-
-
-def read_site_series(path: StrPath, **options: Any) -> xr.Dataset:
-    """A `site_series` from a table with the columns `time` and `infrared`, and any of its other variables.
-
-    Here and in the other readers of series, the options are those of `upwell.io.read_table`.
-    """
-    return _read_series(path, SATELLITE_COLUMNS, options)
-
-
-def read_ground_series(path: StrPath, **options: Any) -> xr.Dataset:
-    """A table with the columns `time`, `radiometer` (K or °C) and, if measured, `global_radiation` (W m⁻²)."""
-    return _read_series(path, GROUND_COLUMNS, options)
-
-
-def read_weather_series(path: StrPath, **options: Any) -> xr.Dataset:
-    """A table with the columns `time`, `air_temperature` and, if measured, `dewpoint` and `wind_speed`."""
-    return _read_series(path, WEATHER_COLUMNS, options)
-
-
-def read_times(path: StrPath, **options: Any) -> np.ndarray:
-    """The UTC times in a table's column `time`, in the file's order."""
-    return _times_in(io.read_table(path, expect=(*TIME_NAMES, "date", "year"), **options))
+_WATER_BAND = (1250.0, 2000.0)  # cm-1
+_VARIABLES = ("infrared", "infrared_deviation", "visible", "visible_deviation", "water_vapor")
 
 
 def _site_in(image: Image, latitude: float, longitude: float, offset: tuple[float, float]) -> tuple[float, float]:
@@ -116,6 +45,53 @@ def _around(image: Image, row: float, column: float) -> np.ndarray:
     return values[:, int(column) - 1 : int(column) + 3].astype(float)
 
 
+class _Series:
+    """Gathers the pixels around a site, image by image."""
+
+    def __init__(self, channel: Wanted | None, data: StrPath | None) -> None:
+        self._channel, self._data = channel, data
+        self._rows: dict[np.datetime64, dict[str, float]] = {}
+        self._bands: dict[tuple[Any, ...], Band] = {}
+        self._seen: set[tuple[np.datetime64, str, str]] = set()
+        self.attrs: dict[str, Any] = {}
+
+    def _band(self, image: Image) -> Band:
+        if (key := (image.channel, image.names)) not in self._bands:
+            is_open = not is_own_channel(image) or image.channel.endswith(":ir")
+            self._bands[key] = band_of(image, self._channel if is_open else None, data=self._data, modelled=False)
+        return self._bands[key]
+
+    def add(self, image: Image, row: float, column: float) -> None:
+        if image.units == "count":
+            name, pixels = "visible", _around(image, row, column)
+        else:
+            band, image = self._band(image), measured(image)
+            name = "water_vapor" if _WATER_BAND[0] < band.wavenumber < _WATER_BAND[1] else "infrared"
+            if (earlier := self.attrs.setdefault(f"{name}_channel", band.label)) != band.label:
+                raise InputError(f"is of {band.label}, and an earlier image of {earlier}")
+            pixels = band.brightness_temperature(_around(image, row, column), image.units)
+        if (image.time, name, image.units) in self._seen:
+            raise InputError(f"an earlier {name.replace('_', ' ')} image has the same time")
+        self._seen.add((image.time, name, image.units))
+        self.attrs |= {key: value for key, value in image.attrs.items() if key.startswith("satellite_")}
+        values = self._rows.setdefault(image.time, {})
+        if name not in values or image.units != "K":
+            values |= {name: pixels[1:3, 1:3].mean(), f"{name}_deviation": pixels.std(ddof=1)}
+
+    def dataset(self) -> xr.Dataset:
+        times = sorted(self._rows)
+        variables = {
+            name: (
+                "time",
+                np.array([self._rows[time].get(name, np.nan) for time in times]),
+                {"units": "1" if name.startswith("visible") else "K"},
+            )
+            for name in _VARIABLES
+        }
+        return described(xr.Dataset(variables, {"time": np.array(times, "datetime64[ns]")}, header(**self.attrs)))
+
+
+@accepts(latitude="degree", longitude="degree")
 def site_series(
     images: Iterable[StrPath],
     latitude: float,
@@ -127,50 +103,45 @@ def site_series(
     progress: Progress = no_progress,
     **reading: Any,
 ) -> xr.Dataset:
-    """What images show at a site, along `time`: the means of the 4 nearest pixels, and the deviations of the 16.
+    """What images show at a site: the means of the 4 nearest pixels, and the deviations of the 16.
 
-    The variables are `infrared` and `water_vapor` (K), `visible` (counts), `infrared_deviation` and
-    `visible_deviation`. `offset_pixels` is the shift in lines and columns from `fit_control_points`. Of two infrared
-    images of one time, counts are taken before whole degrees. `channel` is for images that name none,
-    and for Meteosat's infrared. `reading` takes the options of `upwell.io.images.read_image`.
+    Of two infrared images of one time, counts are taken before whole degrees.
+
+    Parameters
+    ----------
+    images : paths
+        Infrared, water-vapour and visible images, or stacks of them. Each needs a time.
+    latitude, longitude : float
+        The site, in degrees.
+    offset_pixels : pair of float
+        The images' shift in lines and columns, from `fit_control_points`.
+    channel : str, optional
+        For images that name none, and for Meteosat's infrared.
+    data : path, optional
+        The data folder.
+    progress : callable, optional
+        Called with a stage, the number done and the total.
+    **reading
+        The options of `upwell.io.images.read_image`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `time`: `infrared`, `infrared_deviation` and `water_vapor` in K, `visible` and `visible_deviation` in
+        counts.
     """
-    paths, attrs = list(images), {"latitude": latitude, "longitude": longitude, "upwell_format": FORMAT_VERSION}
-    found: dict[np.datetime64, dict[str, float]] = {}
-    bands: dict[str, Band] = {}
-    seen: set[tuple[np.datetime64, str, str]] = set()
+    paths = [images] if isinstance(images, str | os.PathLike) else list(images)
+    series = _Series(channel, data)
     for done, path in enumerate(paths):
         progress("reading images", done, len(paths))
-        with open_image(path, **reading) as image, naming(path):
-            if np.isnat(image.time):
+        with (
+            open_images(path, is_wanted=channel_matcher(channel, data), as_radiance=True, **reading) as stack,
+            naming(path),
+        ):
+            if any(np.isnat(image.time) for image in stack):
                 raise InputError("has no time")
-            pixels, name, units = (
-                _around(image, *_site_in(image, latitude, longitude, offset_pixels)),
-                "visible",
-                image.units,
-            )
-            if units != "count":
-                if image.channel not in bands:
-                    is_open = not image.channel or image.channel.endswith(":ir")
-                    bands[image.channel] = band_of(image, channel if is_open else None, "fast", data)
-                band, units = bands[image.channel], units_of(image)
-                name = "water_vapor" if 1250 < band.planck.wavenumber[0] < 2000 else "infrared"
-                if attrs.setdefault(f"{name}_channel", band.label) != band.label:  # type: ignore[arg-type]
-                    raise InputError(f"is of {band.label}, and an earlier image of {attrs[f'{name}_channel']}")
-                pixels = band.brightness_temperature(pixels, units)
-            if (image.time, name, units) in seen:
-                raise InputError(f"an earlier {name.replace('_', ' ')} image has the same time")
-            seen.add((image.time, name, units))
-            if "satellite_longitude" in image.attrs:
-                attrs["satellite_longitude"] = image.attrs["satellite_longitude"]
-            row = found.setdefault(image.time, {})
-            if name not in row or units != "K":
-                row |= {name: pixels[1:3, 1:3].mean(), f"{name}_deviation": pixels.std(ddof=1)}
+            site = _site_in(stack[0], latitude, longitude, offset_pixels)
+            for image in stack:
+                series.add(image, *site)
     progress("reading images", len(paths), len(paths))
-    times = sorted(found)
-    variables = {
-        name: ("time", np.array([found[time].get(name, np.nan) for time in times]), {"units": _UNITS.get(name, "K")})
-        for name in SATELLITE_COLUMNS
-    }
-    return xr.Dataset(
-        variables, {"time": ("time", np.array(times, "datetime64[ns]"), {"standard_name": "time"})}, attrs
-    )
+    return series.dataset().assign_attrs(latitude=latitude, longitude=longitude)

@@ -1,26 +1,30 @@
 """What the air does to one channel, in the solver's terms: for each profile, or over elevations and view angles."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from upwell.errors import InputError
+from upwell.errors import InputError, UpwellWarning
 from upwell.physics import height_from_pressure, standard_pressure
+from upwell.physics.constants import LAPSE_RATE
 from upwell.physics.hydrostatics import METRES_PER_KELVIN
-from upwell.schema import REJECTED, check_profiles, flag_names, is_soundings, values_on
+from upwell.schema import REJECTED, Flag, check_profiles, flag_names, is_soundings, values_on
+from upwell.schema.gases import GASES
 from upwell.soundings import complete
 from upwell.surface.skin import _layout as at
 from upwell.surface.skin.band import Band
 from upwell.surface.skin.solver import InputErrors, Terms
 from upwell.transfer.inputs import LEVELS, per_profile
 
-GASES = ("h2o", "co2", "o3", "n2o", "co", "ch4", "o2", "cfc11", "cfc12")
 LEVEL_UNITS = {"pressure": "hPa", "temperature": "K", **dict.fromkeys(GASES, "mol mol-1")}
 ELEVATION_LIMITS, ZENITH_LIMITS = (-500.0, 9000.0), (0.0, 85.0)
 _PROBES = np.array([250.0, 295.0, 340.0])  # skin temperatures at which the engine is run
-_LAPSE_RATE = 0.0065  # K/m, below the station
+_ALOFT_HPA = 400.0  # a first level above this is in the free air: only a few summits are so high
+_LOW_GROUND_HPA = 950.0  # a first level below this is within about 500 m of any ground
+_FAR_BELOW = 1000.0  # m of air that may be made up below the first level without a warning
 _STEPS = {"fast": (100.0, 1.0), "exact": (400.0, 4.0)}  # between nodes: m and degrees
 
 
@@ -71,6 +75,29 @@ def check_elevation(elevation: float) -> None:
         raise InputError("elevation must be from {:g} to {:g} m, not {:g}".format(*ELEVATION_LIMITS, elevation))
 
 
+def check_ground(profiles: xr.Dataset, elevation: float | None, *, doubt_first_level: bool = False) -> None:
+    """Refuse, or warn of, profiles that do not reach the ground. `elevation` is the lowest ground's, if it is given.
+
+    With `doubt_first_level`, a high first level that nothing shows to be the ground gives a warning.
+    """
+    if not (usable := is_usable(profiles)).any():
+        return
+    values = {name: rows[:, :2] for name, rows in level_values(profiles).items()}
+    row = np.where(usable, values["pressure"][:, 0], np.inf).argmin()
+    pressure, height = values["pressure"][row, 0], _heights(profiles, values)[row, 0]
+    start = f"the profile starts at {pressure:.0f} hPa, {height:,.0f} m above sea level"
+    is_short = elevation is not None and height - elevation > _FAR_BELOW
+    if pressure < _ALOFT_HPA and (elevation is None or is_short):
+        raise InputError(f"{start}, and does not reach the ground: the air below matters most")
+    if is_short:
+        message = f"{start}: the air down to the ground at {elevation:,.0f} m is an estimate"
+        warnings.warn(message, UpwellWarning, stacklevel=3)
+    is_assumed = int(per_profile(profiles, "qc_flag", "1", 0)[row]) & int(Flag.SURFACE_ASSUMED)
+    is_unknown = np.isnan(per_profile(profiles, "elevation", "m", np.nan)[row])
+    if doubt_first_level and elevation is None and pressure < _LOW_GROUND_HPA and (is_assumed or is_unknown):
+        warnings.warn(f"{start}, which is taken as the ground: give --elevation", UpwellWarning, stacklevel=3)
+
+
 def above_ground(profiles: xr.Dataset, elevations: np.ndarray | float) -> xr.Dataset:
     """Profiles over other ground: cut off above the station, and carried down below it at 6.5 K/km.
 
@@ -91,8 +118,8 @@ def above_ground(profiles: xr.Dataset, elevations: np.ndarray | float) -> xr.Dat
         a, b = (np.maximum(array[rows, level], 1e-30) for level in (upper - 1, upper))
         ground[name] = a + share * (b - a) if name == "temperature" else a * (b / a) ** share
     depth = np.maximum(height[:, 0] - elevations, 0)
-    ground["pressure"] *= np.exp(depth / METRES_PER_KELVIN / (ground["temperature"] + _LAPSE_RATE * depth / 2))
-    ground["temperature"] += _LAPSE_RATE * depth
+    ground["pressure"] *= np.exp(depth / METRES_PER_KELVIN / (ground["temperature"] + LAPSE_RATE * depth / 2))
+    ground["temperature"] += LAPSE_RATE * depth
     kept = first_kept[:, None] + np.arange(width)
     variables = {}
     for name, array in values.items():

@@ -3,14 +3,17 @@
 import json
 import re
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.polynomial import Polynomial
 
 from upwell._files import StrPath, data_folder
-from upwell.errors import InputError
+from upwell.errors import InputError, MissingDataError
 from upwell.instruments import built_in
-from upwell.instruments.kinds import Radiometer
+from upwell.instruments.band_planck import BandPlanck
+from upwell.instruments.kinds import InfraredInstrument, Radiometer
 from upwell.instruments.responses import Response
 from upwell.instruments.selection import Wanted
 from upwell.io.images.image import IN_BAND, PER_MICROMETRE
@@ -30,29 +33,69 @@ MVIRI_WIDTHS = {
     )
     for number, width in enumerate(widths, 2)
 }
+SUNLIT_WAVENUMBER = 2000.0  # cm-1
 _PER_MICROMETRE = {"wm-2sr-1um-1": 1.0, "wm-2um-1sr-1": 1.0, "w/m2srum": 1.0, "w/m2/sr/um": 1.0, "watts/m2srum": 1.0}
 _PER_MICROMETRE |= {"microflick": 0.01, "microflicks": 0.01, "uflick": 0.01, "uf": 0.01, "uwcm-2sr-1um-1": 0.01}
 
 
+def _from_response(channel: Wanted, data: StrPath | None) -> tuple[list[str], BandPlanck]:
+    """The labels asked for, and the first one's Planck function, with no model and no spectroscopy."""
+    requests = requests_for(channel, data)
+    labels = [label for request in requests for label in request.instrument.labels(request.channels)]
+    if not isinstance(instrument := requests[0].instrument, InfraredInstrument):
+        raise InputError(f"the response of {labels[0]} is not known: give its response file")
+    return labels, instrument.shapes(data_folder(data))[requests[0].channels[0]].planck
+
+
 class Band:
-    """The one channel that `channel` names, and the engine that simulates it."""
+    """The one channel that `channel` names, and the engine that simulates it.
+
+    Unless it must be `modelled`, a channel that no engine can simulate is taken from its response alone.
+    """
 
     def __init__(
-        self, channel: Wanted, engine: str = "fast", data: StrPath | None = None, threads: int | None = None
+        self,
+        channel: Wanted,
+        engine: str = "fast",
+        data: StrPath | None = None,
+        threads: int | None = None,
+        *,
+        modelled: bool = True,
     ) -> None:
         self._asked, self.engine, self._data = channel, engine, data
-        engines, labels = engines_for(channel, engine, data)
+        self._simulator: Simulator | None = None
+        try:
+            engines, labels = engines_for(channel, engine, data)
+        except (InputError, MissingDataError):
+            if modelled or engine not in ("fast", "exact"):
+                raise
+            labels, self.planck = _from_response(channel, data)
+        else:
+            self.planck = engines[0].planck
+            self._simulator = Simulator(channel, engine=engine, data=data, threads=threads, uncertainty=False)
         if len(labels) != 1:
             raise InputError(f"name one channel, such as {labels[0]}: {len(labels)} were named")
-        self.label, self.planck = labels[0], engines[0].planck
-        self.simulate = Simulator(channel, engine=engine, data=data, threads=threads, uncertainty=False)
-        wavenumber = float(self.planck.wavenumber[0])
-        self.k1, self.k2 = C1 * wavenumber**3, C2 * wavenumber
+        self.label, self.wavenumber = labels[0], float(self.planck.wavenumber[0])
+        self.k1, self.k2 = C1 * self.wavenumber**3, C2 * self.wavenumber
+
+    def simulate(self, profiles: xr.Dataset, **scene: Any) -> xr.Dataset:
+        """As `upwell.simulate`, for this channel."""
+        if self._simulator is None:
+            raise InputError(f"{self.label} was set up without a model, and cannot be simulated")
+        return self._simulator(profiles, **scene)
+
+    @property
+    def sees_sunlight(self) -> bool:
+        """Whether reflected sunlight, which no engine holds, matters by day."""
+        return self.wavenumber > SUNLIT_WAVENUMBER
 
     @property
     def record(self) -> dict[str, str]:
         """The attributes that say what a result rests on."""
-        return {"engine": self.engine, "model_checksums": json.dumps(self.simulate.sources)}
+        return {
+            "engine": self.engine,
+            "model_checksums": json.dumps(self._simulator.sources if self._simulator else {}),
+        }
 
     def radiance(self, temperature: np.ndarray | float) -> np.ndarray:
         """Of a black body, in mW m⁻² sr⁻¹ (cm⁻¹)⁻¹."""

@@ -10,23 +10,41 @@ from upwell._files import StrPath
 from upwell.errors import naming
 from upwell.instruments.selection import Wanted
 from upwell.io.images.grid import Grid
-from upwell.io.images.image import PixelFlag, unit_name
-from upwell.io.images.opening import check_fits, image_attributes, on_grid, open_image
+from upwell.io.images.image import PixelFlag, one_time, unit_name
+from upwell.io.images.opening import check_fits, image_at, image_attributes, on_grid, open_image, open_images
 from upwell.schema import convert_units
 from upwell.surface.backgrounds.scanner import temperature_from_microflick
+from upwell.surface.skin.channels import band_of, channel_matcher, measured
 from upwell.surface.skin.retrieval import ATTRIBUTES
-from upwell.surface.skin.scenes import band_of, units_of
 from upwell.surface.skin.solver import InputErrors, Terms, solve
 from upwell.surface.skin.summary import Summary
 
+_CALIBRATED = {
+    "surface_temperature": {"standard_name": "toa_brightness_temperature", "units": "K"},
+    "zenith_angle": {"standard_name": "sensor_zenith_angle", "units": "degree"},
+}
+
 
 def read_temperature(path: StrPath, *, like: xr.DataArray | None = None, **reading: Any) -> xr.DataArray:
-    """An image of temperatures, or of a scanner's 9-13 µm microflicks, in K; NaN where it is fill, saturated or cloud.
+    """An image of temperatures, or of a scanner's microflicks, in K.
 
-    With `like`, it is brought onto that grid. `reading` takes the options of `upwell.io.images.read_image`.
+    Parameters
+    ----------
+    path : path
+        The image. Microflicks are of the band that a scan records, else of 9-13 µm.
+    like : xarray.DataArray, optional
+        An image onto whose grid this one is brought.
+    **reading
+        The options of `upwell.io.images.read_image`.
+
+    Returns
+    -------
+    xarray.DataArray
+        NaN where it is fill, saturated or cloud.
     """
-    with open_image(path, **reading) as image, naming(path):
-        units, unusable = units_of(image), int(PixelFlag.FILL | PixelFlag.SATURATED | PixelFlag.CLOUD)
+    with open_image(path, **reading) as opened, naming(path):
+        image = measured(opened)
+        units, unusable = image.units, int(PixelFlag.FILL | PixelFlag.SATURATED | PixelFlag.CLOUD)
 
         def kelvin(rows: slice) -> tuple[np.ndarray, np.ndarray]:
             values, flags = image.read(rows)
@@ -39,26 +57,55 @@ def read_temperature(path: StrPath, *, like: xr.DataArray | None = None, **readi
         grid = image.grid if like is None else Grid.of(like)
         converted = replace(image, read=kelvin)
         values = on_grid(converted, grid)(check_fits(replace(image, grid=grid), 1))
+    kept = {
+        key: value
+        for key, value in image_attributes(image).items()
+        if key in ("time", "scanner_band", "observer_height")
+    }
     coords = grid.coordinates() if like is None else like.coords
-    return xr.DataArray(values, coords, grid.dims, "temperature", {"units": "K"})
+    return xr.DataArray(values, coords, grid.dims, "temperature", {"units": "K", **kept})
 
 
 def calibrate_image(
-    path: StrPath, *, channel: Wanted | None = None, data: StrPath | None = None, **reading: Any
+    path: StrPath, *, channel: Wanted | None = None, data: StrPath | None = None, time: Any = None, **reading: Any
 ) -> xr.Dataset:
-    """An image's `brightness_temperature` and `flag`, from its counts or radiances, with no correction for the air.
+    """An image's brightness temperature, from its counts or radiances, with no correction for the air.
 
-    Fill and saturated counts, and those at or below the space count, are NaN. `reading` takes the options of
-    `upwell.io.images.read_image`.
+    Parameters
+    ----------
+    path : path
+        An image, or a stack of times.
+    channel : str, optional
+        The default is the image's own. It needs a response, but no model.
+    data : path, optional
+        The data folder.
+    time : time, optional
+        Chooses one image of a stack.
+    **reading
+        The options of `upwell.io.images.read_image`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `brightness_temperature` in K and `flag`, with the image's `zenith_angle` if it has one. Fill and saturated
+        counts, and those at or below the space count, are NaN.
     """
-    with open_image(path, **reading) as image:
-        band, units = band_of(image, channel, "fast", data), units_of(image)
-        check_fits(image, 3)
-        summary, vacuum = Summary(image.grid, None, image.path), Terms.given(band, 1.0, 0.0, 0.0, InputErrors())
-        for rows in image.grid.blocks():
-            values, flags = image.read(rows)
-            with naming(image.path):
-                summary.add(rows, solve(band, values, units, 1.0, vacuum, flags=flags, keep_clouds=True))
-        own = {"surface_temperature": {"standard_name": "toa_brightness_temperature", "units": "K"}}
-        result = summary.dataset(ATTRIBUTES | own, image_attributes(image) | {"channel": band.label} | band.record)
-    return result.rename(surface_temperature="brightness_temperature")
+    with open_images(path, is_wanted=channel_matcher(channel, data), as_radiance=True, **reading) as images:
+        images = images if time is None else [image_at(images, one_time(time))]
+        first = images[0]
+        band = band_of(first, channel, data=data, modelled=False)
+        check_fits(first, 3 * len(images))
+        times = np.array([image.time for image in images]) if len(images) > 1 else None
+        summary, vacuum = Summary(first.grid, None, first.path, times), Terms.given(band, 1.0, 0.0, 0.0, InputErrors())
+        for step, image in enumerate(map(measured, images)):
+            for rows in image.grid.blocks():
+                values, flags = image.read(rows)
+                with naming(image.path):
+                    block = solve(band, values, image.units, 1.0, vacuum, flags=flags, keep_clouds=True)
+                if "zenith_angle" in image.layers:
+                    block["zenith_angle"] = image.layers["zenith_angle"](rows)
+                summary.add(step, rows, block)
+        attrs = image_attributes(first) | {"channel": band.label} | band.record
+    if times is not None:
+        attrs.pop("time", None)
+    return summary.dataset(ATTRIBUTES | _CALIBRATED, attrs).rename(surface_temperature="brightness_temperature")

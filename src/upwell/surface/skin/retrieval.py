@@ -1,5 +1,6 @@
 """Skin temperature from brightness temperatures in memory (Muller et al. 1990, section 8.1)."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,14 +9,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell._files import StrPath
-from upwell.errors import InputError
+from upwell.errors import InputError, UpwellWarning
 from upwell.instruments.selection import Wanted
-from upwell.io.images.image import pixel_flag_attributes
-from upwell.schema import FORMAT_VERSION, values_in
+from upwell.io.images import metadata
+from upwell.io.images.image import PixelFlag, pixel_flag_attributes
+from upwell.schema.attributes import header
+from upwell.schema.values import accepts, aligned, converted
+from upwell.surface.crau.navigation import geostationary_zenith
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.geometry import is_sunlit, satellite_of
 from upwell.surface.skin.solver import InputErrors, Terms, solve
-from upwell.transfer.inputs import per_profile, with_options
+from upwell.transfer.inputs import per_profile, times_of, with_options
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {
     "surface_temperature": {"standard_name": "surface_temperature", "long_name": "skin temperature", "units": "K"},
@@ -32,23 +37,28 @@ def check_emissivity(emissivity: ArrayLike) -> None:
         raise InputError(f"emissivity must be above 0 and at most 1, not {float(np.asarray(emissivity)):g}")
 
 
-def _numbers(value: ArrayLike, name: str) -> np.ndarray:
-    array = np.ma.filled(value.astype(np.float32), np.nan) if np.ma.isMaskedArray(value) else np.asarray(value)  # type: ignore[union-attr]
-    if array.dtype.kind not in "fiu":
-        raise InputError(f"{name} must hold numbers")
-    return array
+def _observed(observed: Any) -> Any:
+    """With fills and masks settled. A DataArray keeps its unit, which may be of radiance; so does a quantity."""
+    if isinstance(observed, xr.DataArray):
+        return converted(observed, None if "units" in observed.attrs else "K", "the observed value")
+    if hasattr(observed, "dimensionality") and "[temperature]" not in observed.dimensionality:
+        raise InputError("give a radiance as a DataArray with its `units`")
+    return converted(observed, "K", "the observed value")
 
 
 def _labelled(observed: ArrayLike, profiles: xr.Dataset) -> xr.DataArray:
     """The observed values with their dimensions named: `profile`, if there is one value for each."""
     count = profiles.sizes["profile"]
-    array = observed if isinstance(observed, xr.DataArray) else xr.DataArray(_numbers(observed, "the observed value"))
+    observed = _observed(observed)
+    if count > 1:
+        observed = aligned(observed, profiles, "the observed value")
+    array = observed if isinstance(observed, xr.DataArray) else xr.DataArray(np.asarray(observed))
     if array.sizes.get("channel") == 1:
         array = array.squeeze("channel")
     if not isinstance(observed, xr.DataArray) and array.ndim in (1, 2):
         each = array.shape == (count,) or (count > 1 and array.ndim == 2 and array.shape[0] == count)
-        names = ("profile", "pixel") if each else ("pixel",) if array.ndim == 1 else ("y", "x")
-        array = xr.DataArray(array.values, dims=names[: array.ndim])
+        alone = ("pixel",) if array.ndim == 1 else ("y", "x")
+        array = xr.DataArray(array.values, dims=("profile", "pixel")[: array.ndim] if each else alone)
     if count != 1 and array.ndim == 0:
         array = array.expand_dims(profile=count)
     if count != 1 and array.sizes.get("profile", array.shape[0]) != count:
@@ -64,11 +74,13 @@ def _like(value: ArrayLike | None, observed: xr.DataArray, name: str, axis: int 
     """A number as a float, and anything else as an array that broadcasts to the observed one."""
     if value is None:
         return None
-    if isinstance(value, xr.DataArray):
-        value = value.copy(data=values_in(value, _UNITS[name]), deep=False)
-        if value.ndim and set(value.dims) <= set(observed.dims):
+    value = converted(aligned(value, observed, name), _UNITS.get(name), name)
+    if isinstance(value, xr.DataArray) and value.ndim:
+        if set(value.dims) <= set(observed.dims):
             value = value.variable.set_dims({dim: value.sizes.get(dim, 1) for dim in observed.dims}).values
-    array = _numbers(value, name)
+        elif value.indexes and observed.indexes:
+            raise InputError(f"{name} lies along {value.dims}, and the observed values along {observed.dims}")
+    array = np.asarray(value)
     array = array.astype(np.float32) if name in _UNITS and array.dtype.kind != "f" else array
     if axis is not None and array.shape == (observed.shape[axis],):
         array = array.reshape([-1 if at == axis else 1 for at in range(observed.ndim)])
@@ -91,6 +103,56 @@ def _surface(band: Band, profiles: xr.Dataset, emissivity: Any, scene: Mapping[s
     return atmosphere.band_emissivity(band, profiles, terms, emissivity=emissivity, **scene)
 
 
+def _coordinate(array: xr.DataArray, *names: str) -> xr.DataArray | None:
+    return next((array.coords[name] for name in names if name in array.coords), None)
+
+
+def _own_angles(array: xr.DataArray) -> Any:
+    """An image's viewing angles: a coordinate, or from its places and the satellite in satpy's attributes."""
+    for name, coordinate in array.coords.items():
+        if metadata.is_angle(name) and name != "zenith_angle":
+            return coordinate
+    latitude, longitude = _coordinate(array, "latitude", "lat"), _coordinate(array, "longitude", "lon")
+    if "satellite_longitude" not in (position := metadata.carried(array.attrs)):
+        return None
+    if latitude is None or longitude is None:
+        message = "the image is from a geostationary satellite, but has no latitude and longitude: give zenith_angle"
+        warnings.warn(message, UpwellWarning, stacklevel=4)
+        return None
+    places = [each.where(np.isfinite(each)) for each in xr.broadcast(latitude, longitude)]
+    angles = geostationary_zenith(places[0].values, places[1].values, satellite_of(position))
+    return xr.DataArray(angles, dims=places[0].dims)
+
+
+def _sunlight_flags(band: Band, array: xr.DataArray, profiles: xr.Dataset) -> np.ndarray | None:
+    """Where a short-wave channel is in daylight, by the observations' own time and place, or else the profiles'."""
+    if not band.sees_sunlight:
+        return None
+    dim = "profile" if "profile" in array.dims else (*array.dims, None)[0]
+
+    def own_or(values: np.ndarray, *names: str) -> xr.DataArray:
+        if (own := _coordinate(array, *names)) is not None:
+            return own.reset_coords(drop=True) if own.ndim else xr.DataArray(own.values)
+        return xr.DataArray(values[0]) if values.size == 1 else xr.DataArray(values, dims=dim)
+
+    time, latitude, longitude = (
+        each.variable.set_dims(array.sizes).values
+        for each in (
+            own_or(times_of(profiles), "time"),
+            own_or(per_profile(profiles, "latitude", "degree", np.nan), "latitude", "lat"),
+            own_or(per_profile(profiles, "longitude", "degree", np.nan), "longitude", "lon"),
+        )
+    )
+    sunlit, cause = is_sunlit(time, latitude, longitude), f"{band.label} sees reflected sunlight, which is not modelled"
+    if sunlit.any():
+        warnings.warn(f"{cause}: the values in daylight are flagged missing_input", UpwellWarning, stacklevel=4)
+    elif np.any(np.isnat(time) | np.isnan(latitude + longitude)):
+        warnings.warn(
+            f"{cause}, and a time or place is missing: the result holds by night only", UpwellWarning, stacklevel=4
+        )
+    return sunlit * np.uint8(PixelFlag.MISSING_INPUT)
+
+
 def _for_each_profile(
     band: Band,
     array: xr.DataArray,
@@ -103,7 +165,9 @@ def _for_each_profile(
         raise InputError("elevation goes with an image and one profile: give each profile its own levels")
     axis = array.dims.index("profile") if "profile" in array.dims else 0
     scene = {**scene, "zenith_angle": None}
-    profiles = with_options(profiles, zenith_angle=maps["zenith_angle"])
+    profiles = with_options(
+        profiles, zenith_angle=converted(aligned(maps["zenith_angle"], array), "degree", "zenith_angle")
+    )
     emissivity = maps["emissivity"]
     if emissivity is None or isinstance(emissivity, str) or _is_spectrum(emissivity):
         emissivity = _surface(band, profiles, emissivity, scene)
@@ -112,6 +176,7 @@ def _for_each_profile(
     return Terms(own=terms[:, np.broadcast_to(rows, array.shape).ravel()]), _like(emissivity, array, "emissivity", axis)
 
 
+@accepts(observer_height="m")
 def retrieve(
     observed_k: ArrayLike,
     profiles: xr.Dataset,
@@ -127,10 +192,44 @@ def retrieve(
     data: StrPath | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
-    """As `skin_temperature`, but a dataset: `surface_temperature`, `flag` and, from `errors`, `uncertainty`."""
+    """`skin_temperature` with each value's flag and uncertainty.
+
+    Parameters
+    ----------
+    observed_k : array_like
+        Brightness temperatures in K: one for each profile, or an image of any shape for one profile. A DataArray's
+        `units` are honoured, and may be of radiance.
+    profiles : xarray.Dataset
+        Soundings or profiles.
+    channel : str or Instrument
+        One channel, such as `seviri-meteosat-11:9`.
+    engine, data, threads
+        As for `upwell.simulate`.
+    emissivity : array_like or "sea", optional
+        A number, one value a profile, a map, or a spectrum over `emissivity_wavenumber`. The default is the dataset's
+        own, else 1. A labelled map is matched to the image by its coordinates.
+    zenith_angle : array_like, optional
+        Degrees at the surface: a number, one value a profile, or a map up to 85°. The default is the image's own, from
+        a coordinate or satpy's attributes; else the dataset's; else nadir.
+    elevation : array_like, optional
+        Of the ground, −500 to 9000 m: a number or a map. The default is the profile's first level.
+    observer_height : float, optional
+        Of an aircraft, in m above sea level.
+    reflection : {"specular", "lambertian"}
+        How the surface reflects the sky.
+    errors : InputErrors or None
+        The uncertainties of the inputs. None leaves out `uncertainty`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `surface_temperature` and `uncertainty` in K, and `flag` (see `PixelFlag`), shaped like the observed values.
+    """
     band, profiles = Band(channel, engine, data, threads), atmosphere.as_profiles(profiles)
     profiles = profiles.drop_vars("surface_temperature", errors="ignore")
     array = _labelled(observed_k, profiles)
+    if zenith_angle is None and profiles.sizes["profile"] == 1:
+        zenith_angle = _own_angles(array)
     scene: dict[str, Any] = {"observer_height": observer_height, "reflection": reflection}
     maps: dict[str, Any] = {"emissivity": emissivity, "zenith_angle": zenith_angle, "elevation": elevation}
     if profiles.sizes["profile"] != 1 or (array.size == 1 and elevation is None and array.ndim):
@@ -143,6 +242,7 @@ def retrieve(
             atmosphere.span_of(values, limits) if isinstance(values, np.ndarray) else values
             for values, limits in ((heights, atmosphere.ELEVATION_LIMITS), (angles, atmosphere.ZENITH_LIMITS))
         ]
+        atmosphere.check_ground(profiles, spans[0][0] if isinstance(spans[0], tuple) else spans[0])
         terms = atmosphere.terms_table(band, profiles, spans[0], spans[1], errors, **scene)
         if emissivity is None or isinstance(emissivity, str) or _is_spectrum(emissivity):
             views = profiles.isel(profile=np.zeros(terms.angles.size, int))
@@ -150,10 +250,10 @@ def retrieve(
             emissivity = own[0] if np.ptp(own) == 0 or angles is None else np.interp(angles, terms.angles, own)
         surface = _like(emissivity, array, "emissivity")
     check_emissivity(surface)
-    values, units = _numbers(array.values, "the observed value"), str(array.attrs.get("units") or "K")
+    values, units = array.values, str(array.attrs.get("units") or "K")
     options: dict[str, Any] = {"elevation": heights, "zenith_angle": angles, "errors": errors, "threads": threads}
-    result = solve(band, values, units, surface, terms, **options)
-    attrs = {"channel": band.label, **band.record, "upwell_format": FORMAT_VERSION}
+    result = solve(band, values, units, surface, terms, flags=_sunlight_flags(band, array, profiles), **options)
+    attrs = header(channel=band.label, **band.record)
     mapping = {key: value for key, value in array.attrs.items() if key == "grid_mapping"}
     variables = {name: (array.dims, values, ATTRIBUTES[name] | mapping) for name, values in result.items()}
     return xr.Dataset(variables, array.coords, attrs)
@@ -173,28 +273,47 @@ def skin_temperature(
     data: StrPath | None = None,
     threads: int | None = None,
 ) -> xr.DataArray:
-    """The skin temperature, K, at which `upwell.simulate` would give the observed brightness temperature.
+    """The skin temperature at which `upwell.simulate` would give the observed brightness temperature.
 
-    Give one observed value for each of the `profiles` (or soundings), or an image and one profile. A DataArray's
-    `units` are honoured, and may be of radiance. The result is NaN where there is no answer from 150 to 500 K, or
-    the transmittance is under 0.01: `retrieve` also says why, and gives the uncertainty.
+    The scene is taken to be clear (Muller et al. 1990, section 8.1 c).
 
     Parameters
     ----------
-    emissivity, zenith_angle
-        A number, one value a profile, or a map, in place of the dataset's own; the defaults are 1 and nadir.
-        Emissivity can also be a spectrum over `emissivity_wavenumber`, or `"sea"`. A map's angles go up to 85°.
-    elevation
+    observed_k : array_like
+        Brightness temperatures in K: one for each profile, or an image of any shape for one profile. A DataArray's
+        `units` are honoured, and may be of radiance.
+    profiles : xarray.Dataset
+        Soundings or profiles.
+    channel : str or Instrument
+        One channel, such as `seviri-meteosat-11:9`.
+    engine, data, threads
+        As for `upwell.simulate`.
+    emissivity : array_like or "sea", optional
+        A number, one value a profile, a map, or a spectrum over `emissivity_wavenumber`. The default is the dataset's
+        own, else 1. A labelled map is matched to the image by its coordinates.
+    zenith_angle : array_like, optional
+        Degrees at the surface: a number, one value a profile, or a map up to 85°. The default is the image's own, from
+        a coordinate or satpy's attributes; else the dataset's; else nadir.
+    elevation : array_like, optional
         Of the ground, −500 to 9000 m: a number or a map. The default is the profile's first level.
-    observer_height, reflection
-        As for `upwell.simulate`: an aircraft's height above sea level, and `"specular"` or `"lambertian"`.
+    observer_height : float, optional
+        Of an aircraft, in m above sea level.
+    reflection : {"specular", "lambertian"}
+        How the surface reflects the sky.
+
+    Returns
+    -------
+    xarray.DataArray
+        K. NaN where there is no answer from 150 to 500 K, where the transmittance is under 0.01, and in daylight for a
+        short-wave channel: `retrieve` says why.
 
     Examples
     --------
     >>> import upwell
     >>> sounding = upwell.examples.nimes_sounding()
-    >>> skin_temperature(300.0, sounding, "mviri-meteosat-2:ir", zenith_angle=50.5, emissivity=0.96).round().item()
-    308.0
+    >>> skin = skin_temperature(300.0, sounding, "mviri-meteosat-2:ir", zenith_angle=50.5, emissivity=0.96)
+    >>> bool(307 < skin < 309)
+    True
     """
     maps: dict[str, Any] = {"emissivity": emissivity, "zenith_angle": zenith_angle, "elevation": elevation}
     view: dict[str, Any] = {"observer_height": observer_height, "reflection": reflection}
@@ -213,10 +332,31 @@ def correction_steps(
     engine: str = "fast",
     **options: Any,
 ) -> xr.DataArray:
-    """The paper's own iteration (section 8.1, c): the correction, K, after each of `steps`, for each profile.
+    """The iteration of Muller et al. (1990, section 8.1 c), which approaches `skin_temperature` minus the observed value.
 
-    The observed temperature is the first estimate of the skin, and each correction is the estimate less what the
-    satellite would see of it. It approaches `skin_temperature` − observed. The options are those of `upwell.simulate`.
+    The observed temperature is the first estimate of the skin. Each correction is the estimate minus what the
+    satellite would see of it.
+
+    Parameters
+    ----------
+    observed_k : array_like
+        Brightness temperatures in K: one for each profile, or an image of any shape for one profile. A DataArray's
+        `units` are honoured, and may be of radiance.
+    profiles : xarray.Dataset
+        Soundings or profiles.
+    channel : str or Instrument
+        One channel, such as `seviri-meteosat-11:9`.
+    steps : int
+        The number of rounds, 1 to 100.
+    engine : {"fast", "exact"}
+        The transfer engine.
+    **options
+        Those of `upwell.simulate`.
+
+    Returns
+    -------
+    xarray.DataArray
+        The correction in K after each `step`.
     """
     if not 1 <= steps <= 100:
         raise InputError(f"steps must be from 1 to 100, not {steps}")

@@ -1,9 +1,10 @@
 """From an image file to a file of surface temperature, block by block."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,165 +16,73 @@ from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
 from upwell.errors import InputError, UpwellWarning, naming
 from upwell.instruments.selection import Wanted
-from upwell.io.images.image import PER_MICROMETRE, Image, Layer
-from upwell.io.images.opening import image_attributes, open_image, open_map
+from upwell.io.images.image import Image, one_time
+from upwell.io.images.opening import image_at, image_attributes, open_images
 from upwell.io.images.output import check_image_output, image_writer
-from upwell.schema import concat_soundings, is_soundings
-from upwell.surface.crau.hourly import as_times, profile_for
-from upwell.surface.crau.navigation import geostationary_position, geostationary_view
-from upwell.surface.skin import atmosphere
-from upwell.surface.skin.band import Band
-from upwell.surface.skin.retrieval import ATTRIBUTES, check_emissivity
-from upwell.surface.skin.solver import InputErrors, Terms, solve
+from upwell.schema.values import Difference, accepts
+from upwell.surface.skin.air import ChosenProfiles, Settings, SoundingAir, TermsAir, warn_of_sunlight
+from upwell.surface.skin.channels import band_of, channel_matcher, measured
+from upwell.surface.skin.geometry import extent_of
+from upwell.surface.skin.maps import Maps, with_cloud_mask
+from upwell.surface.skin.retrieval import ATTRIBUTES
+from upwell.surface.skin.solver import InputErrors
+from upwell.surface.skin.soundings import Soundings, paths_of, read_soundings
 from upwell.surface.skin.summary import Summary
 
-Soundings = xr.Dataset | StrPath | Sequence[StrPath]
-_TERMS = ("transmittance", "path_radiance", "sky_radiance")
-_KELVIN = (180.0, 360.0)  # a median in this range settles that an image without a unit is in K
-_MAP_UNITS = {"emissivity": "1", "elevation": "m", "zenith_angle": "degree"}
-_MAP_LIMITS = {"emissivity": (0, 1), "elevation": atmosphere.ELEVATION_LIMITS, "zenith_angle": atmosphere.ZENITH_LIMITS}
 _DEFAULT_ERRORS = InputErrors()
 
 
-def paths_of(soundings: Soundings | None) -> list[StrPath]:
-    """The files, if that is how the soundings are given."""
-    if soundings is None or isinstance(soundings, xr.Dataset):
-        return []
-    return list(soundings) if isinstance(soundings, Sequence) and not isinstance(soundings, str) else [soundings]
+def _at_time(images: Sequence[Image], time: Any) -> list[Image]:
+    """A time chooses from a stack, and replaces that of a single image."""
+    if time is None:
+        return list(images)
+    time = one_time(time).astype("M8[s]")
+    if len(images) > 1:
+        return [image_at(images, time)]
+    attrs = {key: value for key, value in images[0].attrs.items() if key != "time_source"}
+    return [replace(images[0], time=time, pixel_times=None, attrs=attrs)]
 
 
-def read_soundings(soundings: Soundings, **options: Any) -> xr.Dataset:
-    """Files of soundings end to end, or one of profiles. The options are those of `upwell.read`."""
-    if isinstance(soundings, xr.Dataset):
-        return soundings
-    parts = [io.read(path, **options) for path in paths_of(soundings)]
-    for path, part in zip(paths_of(soundings), parts, strict=True):
-        if not is_soundings(part) and (io.kind_of(part) != "profiles" or len(parts) > 1):
-            raise InputError(f"holds {io.kind_of(part)}: give files of soundings, or one file of profiles", path)
-    return parts[0] if len(parts) == 1 else concat_soundings(parts)
+def _seen_from(images: Sequence[Image], satellite_longitude: float) -> list[Image]:
+    if not abs(satellite_longitude) <= 360 or not extent_of(images[0])[0].size:
+        cause = "the satellite's longitude must be within ±360°, and needs an image that says where its pixels lie"
+        raise InputError(cause, images[0].path)
+    position = {"satellite_longitude": satellite_longitude, "satellite_latitude": 0.0}
+    return [replace(image, attrs=image.attrs | position) for image in images]
 
 
-def units_of(image: Image) -> str:
-    """The image's unit. Without one, only values that can be nothing but kelvin are taken."""
-    if image.units:
-        return image.units
-    for rows in image.grid.blocks():
-        if (values := (block := image.read(rows)[0])[np.isfinite(block) & (block != 0)]).size:
-            is_byte = values.max() <= 255 and np.all(values == np.round(values))
-            if _KELVIN[0] < np.median(values) < _KELVIN[1] and not is_byte:
-                return "K"
-            cause = f"has no unit, and its values, around {np.median(values):g}, do not settle it"
-            raise InputError(f"{cause}: give --units, with --scale and --offset for counts", image.path)
-    return "K"
-
-
-def band_of(image: Image, channel: Wanted | None, *engine: Any) -> Band:
-    """The channel asked for, else the image's own. A file may name only an instrument, never another file."""
-    from upwell.instruments import built_in
-
-    if image.units == "count":
-        raise InputError("is a visible image, which holds no temperature", image.path)
-    if channel is None and image.channel.partition(":")[0] not in built_in():
-        raise InputError("does not say which channel it is: give one with -i, such as tirs-landsat-8:10", image.path)
-    if channel is None and not image.channel.partition(":")[2].replace(".", "").isalnum():
-        raise InputError(f"names the channel {image.channel[:60]!r}: give one with -i", image.path)
-    return Band(image.channel if channel is None else channel, *engine)
-
-
-def _geostationary_angles(image: Image) -> Layer | None:
-    if not {"line", "column"} <= set(image.grid.coords) or "satellite_longitude" not in image.attrs:
-        return None
-    line, column = (image.grid.coords[name].values for name in ("line", "column"))
-
-    def read(rows: slice) -> np.ndarray:
-        return geostationary_view(*geostationary_position(line[rows, None], column)).zenith_angle.astype(np.float32)
-
-    return read
-
-
-def place_of(image: Image) -> tuple[float, float]:
-    """Latitude and longitude of the middle of an image, or NaN."""
-    if _geostationary_angles(image) is None:
-        return image.grid.centre()
-    line, column = (image.grid.coords[name].values.mean() for name in ("line", "column"))
-    latitude, longitude = geostationary_position(line, column, satellite_longitude=image.attrs["satellite_longitude"])
-    return float(latitude), float(longitude)
-
-
-def _check_map(name: str, layer: Layer, image: Image) -> None:
-    """Refuse a map that serves no pixel at all. It is read only as far as the first that it serves."""
-    (low, high), found = _MAP_LIMITS[name], np.nan
-    for rows in image.grid.blocks():
-        values = abs(layer(rows)) if name == "zenith_angle" else layer(rows)
-        if ((values >= low) & (values <= high) & ((values != 0) | (name != "emissivity"))).any():
-            return
-        found = np.fmax(found, np.fmax.reduce(values, axis=None))
-    if np.isnan(found):
-        raise InputError("has no value within the image: it may be of another place")
-    raise InputError(f"has values such as {found:g}, and no {name.replace('_', ' ')} from {low:g} to {high:g}")
-
-
-@dataclass
-class _Maps:
-    """Each input is a number, a layer, or None."""
-
-    image: Image
-    inputs: dict[str, Any]
-
-    @classmethod
-    def open(cls, stack: ExitStack, image: Image, given: Mapping[str, Any]) -> "_Maps":
-        inputs: dict[str, Any] = {}
-        for name, unit in _MAP_UNITS.items():
-            value = given[name]
-            if isinstance(value, str | Path):
-                image.files.append(Path(value))
-                inputs[name] = open_map(stack, value, image.grid, unit)
-                with naming(value):
-                    _check_map(name, inputs[name], image)
-            elif value is not None and np.ndim(value):
-                raise InputError(f"{name} must be a number or the path of a map; `retrieve` takes arrays")
-            else:
-                inputs[name] = image.layers.get(name) if value is None else float(value)
-        if inputs["zenith_angle"] is None:
-            inputs["zenith_angle"] = _geostationary_angles(image)
-        return cls(image, inputs)
-
-    def on(self, name: str, rows: slice) -> Any:
-        value = self.inputs[name](rows) if callable(self.inputs[name]) else self.inputs[name]
-        return abs(value) if name == "zenith_angle" and value is not None else value
-
-    def span(self, name: str, limits: tuple[float, float]) -> Any:
-        if not callable(self.inputs[name]):
-            return self.on(name, slice(0))
-        spans = np.array([atmosphere.span_of(self.on(name, rows), limits) for rows in self.image.grid.blocks()])
-        return spans[:, 0].min(), spans[:, 1].max()
-
-
-def _given_terms(band: Band, terms: Sequence[float], errors: InputErrors) -> Terms:
-    if len(terms) != 3 or not (0 < terms[0] <= 1 and 0 <= terms[1] < 1e3 and 0 <= terms[2] < 1e3):
+def _observer_height(image: Image, given: float | None) -> float | None:
+    height = image.attrs.get("observer_height") if given is None else given
+    if height is None and "scanner_band" in image.attrs:
         raise InputError(
-            f"the terms are a transmittance above 0 and up to 1, then path and sky radiance in {PER_MICROMETRE}"
+            "is an airborne scan that does not say how high it was flown: give --observer-height", image.path
         )
-    scale = band.scale(PER_MICROMETRE)
-    return Terms.given(band, terms[0], terms[1] * scale, terms[2] * scale, errors)
+    return height
 
 
-def _own_terms(band: Band, image: Image, rows: slice, errors: InputErrors) -> Terms:
-    clear, path, sky = (image.layers[name](rows) for name in _TERMS)
-    scale = np.float32(band.scale(PER_MICROMETRE))
-    return Terms.given(band, clear, path * scale, sky * scale, errors)
+def _sounding_airs(
+    settings: Settings, chosen: ChosenProfiles, maps: Sequence[Maps], view: Mapping[str, Any], margin: float | None
+) -> Iterator[SoundingAir]:
+    """The air of each time, made when its turn comes."""
+    for step, (rows, own) in enumerate(zip(chosen.rows, maps, strict=True)):
+        profiles = {half_hour: chosen.profiles.isel(profile=[row]) for half_hour, row in rows.items()}
+        air = SoundingAir(settings, own, profiles, view, margin)
+        if step == 0:
+            air.warn_of_nadir()
+        yield air
 
 
-def _terms_attributes(band: Band, terms: Terms) -> dict[str, Any]:
-    """The terms in the middle of the table, for the record."""
-    clear, path, sky = map(float, terms.middle)
-    if np.isnan(clear):
-        raise InputError("the sounding cannot be simulated for this view")
-    scale = band.scale(PER_MICROMETRE)
-    values = clear, path / scale, sky / scale
-    return {**dict(zip(_TERMS, values, strict=True)), "radiance_units": PER_MICROMETRE}
+def _recorded(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The options that were given, with each map by its name alone."""
+    maps = ("emissivity", "elevation", "zenith_angle", "cloud_mask")
+    return {
+        key: Path(value).name if key in maps and isinstance(value, str | Path) else value
+        for key, value in options.items()
+        if value is not None
+    }
 
 
+@accepts(observer_height="m", satellite_longitude="degree", cloud_margin=Difference("K"))
 def surface_temperature_map(
     image: StrPath,
     soundings: Soundings | None = None,
@@ -185,9 +94,12 @@ def surface_temperature_map(
     emissivity: float | StrPath | None = None,
     elevation: float | StrPath | None = None,
     zenith_angle: float | StrPath | None = None,
+    satellite_longitude: float | None = None,
     time: Any = None,
     observer_height: float | None = None,
     reflection: str = "specular",
+    cloud_mask: StrPath | None = None,
+    cloud_margin: float | None = None,
     keep_clouds: bool = False,
     errors: InputErrors = _DEFAULT_ERRORS,
     engine: str = "fast",
@@ -198,95 +110,120 @@ def surface_temperature_map(
     progress: Progress = no_progress,
     **reading: Any,
 ) -> xr.Dataset:
-    """The `surface_temperature`, `uncertainty` and `flag` of each pixel of an image file, written to `output` if given.
+    """The skin temperature of each pixel of an image file, or of a stack of times, worked out block by block.
 
-    The dataset that comes back holds every pixel, or with `preview` every so many, up to that number a side: then
-    memory does not grow with the image. Its attributes hold the statistics of all pixels.
+    Parameters
+    ----------
+    image : path
+        A file that `upwell.io.images.read_image` reads.
+    soundings : xarray.Dataset or paths, optional
+        The nearest station's are interpolated to each pixel's time, to the half hour. Without them or `terms`, the
+        image must be a Landsat level 2 scene, which has its own terms.
+    output : path, optional
+        A `.tif`, `.nc`, `.csv` or `.xlsx` file to write.
+    channel : str, optional
+        The default is the image's own. In a file of several channels it chooses one.
+    terms : three floats, optional
+        In place of soundings: the transmittance, and the path and sky radiance in W m⁻² sr⁻¹ µm⁻¹. They need no model.
+    sounding_options : dict, optional
+        The options of `upwell.read`.
+    emissivity : float or path, optional
+        A number or a map. The default is the image's own, else the profile's, else 1.
+    elevation : float or path, optional
+        Of the ground, −500 to 9000 m. The default is the profile's first level.
+    zenith_angle : float or path, optional
+        Degrees at the surface; a map's go up to 85. The default is the image's own, or follows from its geostationary
+        satellite's position. Failing these it is the profile's, or nadir with a warning.
+    satellite_longitude : float, optional
+        Degrees east, of a geostationary satellite whose position the image does not give.
+    time : time, optional
+        UTC. It replaces a single image's time, and chooses one of a stack.
+    observer_height : float, optional
+        Of an aircraft, in m above sea level. The default is a scan's own, else space.
+    reflection : {"specular", "lambertian"}
+        How the surface reflects the sky.
+    cloud_mask : path, optional
+        `FILE` or `FILE:VARIABLE`: 0 for clear and 1 for cloud, or classes with CF's `flag_meanings`. The default is
+        the image's own.
+    cloud_margin : float, optional
+        A pixel whose skin comes out over this many K colder than the air at the ground is cloud. The default is 25
+        where there is no mask. It needs soundings.
+    keep_clouds : bool
+        Give cloudy pixels a temperature too. They keep their flag.
+    errors : InputErrors
+        The uncertainties of the inputs.
+    engine, data, threads
+        As for `upwell.simulate`.
+    preview : int, optional
+        Return only every so many pixels, up to this number a side, so that memory does not grow with the image.
+    command : str, optional
+        The command line, to be recorded in the file.
+    progress : callable, optional
+        Called with a stage, the number done and the total.
+    **reading
+        The options of `upwell.io.images.read_image`.
 
-    The air comes from `soundings` (files or a dataset) at the image's `time` and place; else from `terms`, which are
-    transmittance, path and sky radiance in W m⁻² sr⁻¹ µm⁻¹; else from a Landsat level 2 scene itself. `emissivity`,
-    `elevation` and `zenith_angle` are numbers or the paths of maps, and default to the image's own, else the
-    sounding's. `keep_clouds` solves cloudy pixels too, and `command` is recorded in the file. `reading` takes the
-    options of `upwell.io.images.read_image`, and `sounding_options` those of `upwell.read`; the others are those of
-    `skin_temperature`.
+    Returns
+    -------
+    xarray.Dataset
+        `surface_temperature` and `uncertainty` in K, and `flag`, on the image's grid; for a stack, after `time`. The
+        attributes hold the statistics of all pixels, and the viewing angle and terms of the first time.
     """
+    given = {"emissivity": emissivity, "elevation": elevation, "zenith_angle": zenith_angle}
+    if soundings is not None and terms is not None:
+        raise InputError("give a sounding or the terms, not both")
+    of_the_view = (elevation, zenith_angle, satellite_longitude, observer_height)
+    if soundings is None and (any(each is not None for each in of_the_view) or reflection != "specular"):
+        raise InputError("the elevation, the view and the reflection need a sounding: given terms already hold them")
+    if cloud_margin is not None and (soundings is None or not cloud_margin >= 0):
+        raise InputError("the cloud margin must be 0 K or more, and needs a sounding")
     with ExitStack() as stack:
-        scene = stack.enter_context(open_image(image, **reading))
-        scene.time = scene.time if time is None else as_times(time)[0].astype("M8[s]")
-        band, units = band_of(scene, channel, engine, data, threads), units_of(scene)
-        with naming(scene.path):
-            band.scale(units)
-        if scene.quantity == "surface_temperature":
-            message = f"{scene.path}: holds a surface temperature already, which is now corrected a second time"
+        opened = open_images(image, is_wanted=channel_matcher(channel, data), as_radiance=True, **reading)
+        images = _at_time(stack.enter_context(opened), time)
+        band = band_of(images[0], channel, engine, data, threads, modelled=soundings is not None)
+        images = with_cloud_mask(stack, [measured(each) for each in images], cloud_mask)
+        if satellite_longitude is not None:
+            images = _seen_from(images, satellite_longitude)
+        first, files = images[0], paths_of(soundings)
+        with naming(first.path):
+            band.scale(first.units)
+        if first.quantity == "surface_temperature":
+            message = f"{first.path}: holds a surface temperature already, which is now corrected a second time"
             warnings.warn(message, UpwellWarning, stacklevel=2)
-        given = {"emissivity": emissivity, "elevation": elevation, "zenith_angle": zenith_angle}
-        maps, files = _Maps.open(stack, scene, given), paths_of(soundings)
+        common = Maps.open(stack, first, given)
+        maps = [common.of(each) for each in images]
         if output is not None:
-            check_image_output(output, inputs=[*scene.files, *files])
+            check_image_output(output, inputs=[*first.files, *files])
+        warn_of_sunlight(band, images)
+
+        settings = Settings(band=band, errors=errors, keep_clouds=keep_clouds, threads=threads)
         view = {"observer_height": observer_height, "reflection": reflection}
-        if soundings is None and (elevation, zenith_angle, *view.values()) != (None, None, None, "specular"):
-            raise InputError(
-                "the elevation, the view and the reflection need a sounding: given terms already hold them"
-            )
+        airs: Iterator[SoundingAir | TermsAir] = (TermsAir(settings, each, terms) for each in maps)
         if soundings is not None:
+            view["observer_height"] = _observer_height(first, observer_height)
             with naming(files[0] if len(files) == 1 else None):
-                soundings = read_soundings(soundings, **sounding_options or {})
-                soundings = profile_for(soundings, scene.time, *place_of(scene))
-        table, attrs = _atmosphere(band, maps, soundings, terms, errors, view)
-        if maps.inputs["emissivity"] is None:
-            maps.inputs["emissivity"] = 1.0
-        if not callable(maps.inputs["emissivity"]):
-            check_emissivity(maps.inputs["emissivity"])
-            attrs["emissivity"] = maps.inputs["emissivity"]
-        attrs = image_attributes(scene) | attrs | {"title": "Surface temperature", "channel": band.label} | band.record
-        summary, write = Summary(scene.grid, preview, scene.path), None
+                chosen = ChosenProfiles.choose(read_soundings(soundings, **sounding_options or {}), images)
+                chosen.check(maps[0])
+            airs = _sounding_airs(settings, chosen, maps, view, cloud_margin)
+        first_air = next(airs)
+
+        attrs = {"cloud_mask": "none", **image_attributes(first), **first_air.attrs, **band.record}
+        attrs |= {"title": "Surface temperature", "channel": band.label}
+        times = np.array([each.time for each in images]) if len(images) > 1 else None
+        if times is not None:
+            attrs.pop("time", None)
+        summary, write = Summary(first.grid, preview, first.path, times), None
         if output is not None:
             options = given | view | reading | {"terms": terms, "keep_clouds": keep_clouds, "uncertainty": vars(errors)}
-            options = {
-                key: Path(value).name if key in given and isinstance(value, str | Path) else value
-                for key, value in options.items()
-                if value is not None
-            }
-            attrs |= io.provenance(command=command, inputs=[*scene.files, *files], options=options | {"engine": engine})
-            write = stack.enter_context(image_writer(output, scene.grid, ATTRIBUTES, attrs))
-        settings: dict[str, Any] = {"errors": errors, "keep_clouds": keep_clouds, "threads": threads}
-        for rows in scene.grid.blocks():
-            values, flags = scene.read(rows)
-            air = table or _own_terms(band, scene, rows, errors)
-            where = {name: maps.on(name, rows) for name in ("elevation", "zenith_angle") if soundings is not None}
-            result = solve(band, values, units, maps.on("emissivity", rows), air, flags=flags, **where, **settings)
-            summary.add(rows, result)
-            if write:
-                write(rows, result)
-            progress("solving", rows.stop, scene.grid.shape[0])
+            options |= {"cloud_mask": cloud_mask, "cloud_margin": cloud_margin, "engine": engine}
+            attrs |= io.provenance(command=command, inputs=[*first.files, *files], options=_recorded(options))
+            write = stack.enter_context(image_writer(output, first.grid, ATTRIBUTES, attrs, times))
+        lines = first.grid.shape[0]
+        for step, air in enumerate(chain([first_air], airs)):
+            for rows in first.grid.blocks():
+                block = air.solve(rows)
+                summary.add(step, rows, block)
+                if write:
+                    write(step, rows, block)
+                progress("solving", step * lines + rows.stop, len(images) * lines)
     return summary.dataset(ATTRIBUTES, attrs)
-
-
-def _atmosphere(
-    band: Band,
-    maps: _Maps,
-    profile: xr.Dataset | None,
-    terms: Sequence[float] | None,
-    errors: InputErrors,
-    view: Mapping[str, Any],
-) -> tuple[Terms | None, dict[str, Any]]:
-    """The table of terms, or None if each pixel has its own, and the attributes that say where it is from."""
-    image = maps.image
-    if profile is not None and terms is not None:
-        raise InputError("give a sounding or the terms, not both")
-    if terms is not None:
-        table = _given_terms(band, terms, errors)
-        return table, {"atmosphere": "given terms", **_terms_attributes(band, table)}
-    if profile is None:
-        if not set(_TERMS) <= set(image.layers):
-            raise InputError("holds no atmospheric terms: give --sounding or --terms", image.path)
-        return None, {"atmosphere": "the scene's own terms"}
-    if maps.inputs["emissivity"] is None and "emissivity" in profile:
-        if profile["emissivity"].size != 1:
-            raise InputError("the profile's emissivity is a spectrum: give a number or a map for an image file")
-        maps.inputs["emissivity"] = profile["emissivity"].item()
-    spans = maps.span("elevation", atmosphere.ELEVATION_LIMITS), maps.span("zenith_angle", atmosphere.ZENITH_LIMITS)
-    table = atmosphere.terms_table(band, profile, *spans, errors, record=True, **view)
-    far = {name: profile[name].item() for name in ("hours_from_sounding", "km_from_sounding") if name in profile}
-    station = str(profile["station"].item()) if "station" in profile.variables else ""
-    return table, {"atmosphere": f"sounding {station}".strip(), **far, **_terms_attributes(band, table)}

@@ -9,6 +9,7 @@ from upwell._parallel import thread_count, thread_map
 from upwell.errors import InputError
 from upwell.io.images.image import PixelFlag
 from upwell.schema import convert_units
+from upwell.schema.values import number
 from upwell.surface.skin import _layout as at
 from upwell.surface.skin.band import Band
 
@@ -19,18 +20,33 @@ _MEAN_AIR = 280.0  # K: where terms come without a profile, the temperature at w
 
 @dataclass(frozen=True, kw_only=True)
 class InputErrors:
-    """The standard uncertainties from which a pixel's is found. They are taken to be independent."""
+    """The standard uncertainties from which a pixel's is found. They are taken to be independent.
+
+    Parameters
+    ----------
+    noise : float
+        Of the observed brightness temperature, in K at 300 K.
+    emissivity : float
+        Of the surface's emissivity.
+    humidity : float
+        Of the whole profile's water vapour, as a fraction of it.
+    air_temperature : float
+        Of the whole profile's temperature, in K.
+    """
 
     noise: float = 0.2
-    """Of the observed brightness temperature, K at 300 K."""
     emissivity: float = 0.01
     humidity: float = 0.1
-    """Of the whole profile, relative."""
     air_temperature: float = 1.0
-    """Of the whole profile, K."""
 
     def __post_init__(self) -> None:
-        for name, limit in (("noise", 20), ("emissivity", 1), ("humidity", 1), ("air_temperature", 20)):
+        for name, unit, limit in (
+            ("noise", "K", 20),
+            ("emissivity", "1", 1),
+            ("humidity", "1", 1),
+            ("air_temperature", "K", 20),
+        ):
+            object.__setattr__(self, name, number(getattr(self, name), unit, name, difference=True))
             if not 0 <= getattr(self, name) <= limit:
                 raise InputError(f"the uncertainty of {name} must be from 0 to {limit}, not {getattr(self, name):g}")
 

@@ -16,6 +16,7 @@ from upwell.errors import InputError, naming
 from upwell.io import limits
 from upwell.io.core.sources import Source, open_sources
 from upwell.io.images import geotiff
+from upwell.io.images.opening import split_variable
 from upwell.io.netcdf.opening import is_netcdf, load, open_netcdf
 
 _AXES = {"latitude": ("latitude", "lat", "degrees_north"), "longitude": ("longitude", "lon", "degrees_east")}
@@ -117,12 +118,6 @@ def tidy_grid(grid: xr.DataArray) -> xr.DataArray:
     grid = _by_month(grid.isel(latitude=_index(rows), longitude=_index(columns))).reset_coords(drop=True)
     months = grid["month"].values if "month" in grid.dims else None
     return grid.transpose(..., "latitude", "longitude").assign_coords(grid_coordinates(-south, east, months))
-
-
-def split_variable(path: StrPath) -> tuple[Path, str | None]:
-    """The file and the variable of `FILE:VARIABLE`."""
-    file, _, variable = str(path).rpartition(":")
-    return (Path(file), variable) if file and not Path(path).exists() and Path(file).is_file() else (Path(path), None)
 
 
 def choose_variable(fields: Sequence[str], wanted: str | None, usual: Sequence[str]) -> str:
