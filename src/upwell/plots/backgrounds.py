@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
+from upwell._text import for_figure
 from upwell.errors import InputError
 from upwell.io.images.image import unit_name
 from upwell.plots._times import time_axis
@@ -13,7 +14,17 @@ _MODELLED = {"mixed": "-", "transferred": "--"}
 
 
 def histogram_figure(sites: xr.Dataset) -> Figure:
-    """The histograms of the first 20 sites of `describe_sites`, or those of `mix_sites`."""
+    """The histograms of the first 20 sites.
+
+    Parameters
+    ----------
+    sites : xarray.Dataset
+        A result of `upwell.surface.describe_sites` or `mix_sites`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if "frequency" not in sites:
         raise InputError("there are no histograms to draw: the sites must come from images, saved as .nc")
     figure = Figure((8, 4.8), layout="constrained")
@@ -25,18 +36,27 @@ def histogram_figure(sites: xr.Dataset) -> Figure:
         is_model = "fraction" in sites and name in _MODELLED
         style = {"color": "black", "linestyle": _MODELLED[name], "linewidth": 2} if is_model else {"linewidth": 1.2}
         lines.append(axes.stairs(100 * site["frequency"].values, edges, **style))  # type: ignore[arg-type]
-        labels.append(f"{name}: {site['mean'].item():.1f} ± {site['deviation'].item():.1f}")
-    for text in axes.legend(lines, labels, fontsize="small").get_texts():
-        text.set_parse_math(False)
+        labels.append(f"{for_figure(name)}: {site['mean'].item():.1f} ± {site['deviation'].item():.1f}")
+    axes.legend(lines, labels, fontsize="small")
     units = unit_name(sites["value"].attrs.get("units", "value")).replace("microflick", "µflick")
-    axes.set_xlabel(f"{units}, in classes of {width:g}", parse_math=False)
+    axes.set_xlabel(f"{for_figure(units)}, in classes of {width:g}")
     axes.set_ylabel("% of the site's pixels")
     axes.grid(alpha=0.3)
     return figure
 
 
 def day_figure(day: xr.Dataset) -> Figure:
-    """The temperatures and fluxes of `daily_temperature`."""
+    """A day's temperatures and fluxes.
+
+    Parameters
+    ----------
+    day : xarray.Dataset
+        A result of `upwell.surface.daily_temperature`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = Figure((8, 6.5), layout="constrained")
     panels = figure.subplots(2, sharex=True)
     for name, values in day.data_vars.items():

@@ -1,5 +1,6 @@
 """Figures of surface temperature: an image's quick look, and a site through time against the ground."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -10,6 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from upwell._text import for_figure
 from upwell.io.images import PixelFlag
 from upwell.io.images.image import unit_name
 from upwell.plots._times import time_axis
@@ -36,7 +38,7 @@ _TESTS = {
 
 def _upright(array: xr.DataArray) -> np.ndarray:
     """Few enough pixels to draw, with north up and east to the right where the coordinates tell."""
-    step = -(-max(array.shape) // _SIDE)
+    step = math.ceil(max(array.shape) / _SIDE)
     rises = [array[dim].values[-1] > array[dim].values[0] if dim in array.coords else None for dim in array.dims]
     flipped = bool(rises[0]), rises[1] is not None and not rises[1]
     return array.values[:: -step if flipped[0] else step, :: -step if flipped[1] else step]
@@ -55,7 +57,7 @@ def _draw_map(axes: Axes, array: xr.DataArray, colours: str, title: str) -> None
     )
     axes.figure.colorbar(shown, ax=axes, shrink=0.85).formatter.set_useOffset(False)  # type: ignore[attr-defined]
     axes.set(xticks=[], yticks=[], aspect=_aspect(values))
-    axes.set_title(title, parse_math=False)
+    axes.set_title(for_figure(title))
 
 
 def _draw_flags(axes: Axes, flag: xr.DataArray) -> None:
@@ -77,8 +79,20 @@ def _label(array: xr.DataArray) -> str:
 
 
 def image_figure(image: xr.Dataset | xr.DataArray) -> Figure:
-    """A quick look at a map, or at a dataset's first: with its histogram, and its `uncertainty` and `flag` if any."""
+    """A quick look at a map: with its histogram, and its `uncertainty` and `flag` if it has them.
+
+    Parameters
+    ----------
+    image : xarray.Dataset or xarray.DataArray
+        Of a dataset the first variable is drawn, and of a stack the first time.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     image = image.to_dataset(name=image.name or "value") if isinstance(image, xr.DataArray) else image
+    if "time" in image.dims:
+        image = image.isel(time=0).assign_attrs(time=f"{image['time'].values[0].astype('M8[s]')}Z")
     first, others = next(iter(image.data_vars.values())), [name for name in ("uncertainty", "flag") if name in image]
     figure = Figure((10, 8.4) if len(others) == 2 else (5 * (2 + len(others)), 4.4), layout="constrained")
     panels = list(np.ravel(figure.subplots(2, 2) if len(others) == 2 else figure.subplots(1, 2 + len(others))))
@@ -90,10 +104,10 @@ def image_figure(image: xr.Dataset | xr.DataArray) -> Figure:
     values = _upright(first)
     values = values[np.isfinite(values)].astype(float)
     panels[0].hist(values, 60, weights=np.full(values.size, 100 / max(values.size, 1)), color="#555555")
-    panels[0].set_xlabel(_label(first), parse_math=False)
+    panels[0].set_xlabel(for_figure(_label(first)))
     panels[0].set(ylabel="% of the pixels with a value", title="" if values.size else "no pixel has a value")
     about = [str(image.attrs[key]) for key in ("channel", "time", "atmosphere") if key in image.attrs]
-    figure.suptitle(", ".join(about), parse_math=False)
+    figure.suptitle(for_figure(", ".join(about), 120))
     return figure
 
 
@@ -127,7 +141,17 @@ def _finish(panels: np.ndarray, series: xr.Dataset) -> None:
 
 
 def cloud_figure(series: xr.Dataset) -> Figure:
-    """A result of `cloud_tests` through time: the infrared, what the tests measure, and which found cloud."""
+    """A site through time: the infrared, what the cloud tests measure, and which found cloud.
+
+    Parameters
+    ----------
+    series : xarray.Dataset
+        A result of `upwell.surface.cloud_tests`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = Figure((9, 7), layout="constrained")
     panels = figure.subplots(3, sharex=True, height_ratios=[3, 2, 1])
     _draw_observed(panels[0], series)
@@ -141,7 +165,17 @@ def cloud_figure(series: xr.Dataset) -> Figure:
 
 
 def ground_comparison_figure(comparison: xr.Dataset) -> Figure:
-    """A result of `compare_with_ground` through time, after figure 4 of Muller et al. (1990)."""
+    """A satellite against the ground through time, after figure 4 of Muller et al. (1990).
+
+    Parameters
+    ----------
+    comparison : xarray.Dataset
+        A result of `upwell.surface.compare_with_ground`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = Figure((9, 9), layout="constrained")
     panels = figure.subplots(4, sharex=True, height_ratios=[4, 2, 2, 1.2])
     _draw_observed(panels[0], comparison)

@@ -3,7 +3,7 @@
 from upwell._moved import submodules
 from upwell.io.images.image import PixelFlag
 from upwell.surface.backgrounds.energy import Ground, daily_temperature
-from upwell.surface.backgrounds.flights import calibrate_scan, read_blackbodies, scan_atmosphere
+from upwell.surface.backgrounds.flights import calibrate_scan, calibrate_scan_file, read_blackbodies, scan_atmosphere
 from upwell.surface.backgrounds.mixtures import class_sites, describe_sites, mix_sites, read_sites, square_sites
 from upwell.surface.backgrounds.properties import apparent_thermal_inertia, correct_emissivity, cover_map
 from upwell.surface.backgrounds.scanner import (
@@ -58,6 +58,7 @@ __all__ = [
     "blackbody_calibration",
     "calibrate_image",
     "calibrate_scan",
+    "calibrate_scan_file",
     "class_sites",
     "cloud_height",
     "cloud_tests",

@@ -1,5 +1,6 @@
 """An open image, whatever its format, and the flags of its pixels."""
 
+import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -19,6 +20,9 @@ MICROFLICK = "uW cm-2 sr-1 um-1"
 IN_BAND = "W m-2 sr-1"
 """Radiance integrated over a response that is scaled to a peak of 1."""
 
+_PER_MICROMETRE = {"wm-2sr-1um-1": 1.0, "wm-2um-1sr-1": 1.0, "w/m2srum": 1.0, "w/m2/sr/um": 1.0, "watts/m2srum": 1.0}
+_PER_MICROMETRE |= {"microflick": 0.01, "microflicks": 0.01, "uflick": 0.01, "uf": 0.01, "uwcm-2sr-1um-1": 0.01}
+
 MAX_STACK = 10_000
 """The most times in one file."""
 
@@ -29,6 +33,12 @@ Layer = Callable[[slice], np.ndarray]
 def unit_name(units: object) -> str:
     """A unit as people know it."""
     return "microflick" if units == MICROFLICK else str(units)
+
+
+def per_micrometre(units: str) -> float | None:
+    """One of a unit of radiance per wavelength, in W m⁻² sr⁻¹ µm⁻¹; None for any other unit."""
+    plain = re.sub(r"[\s^*.()]", "", re.sub("[µμ]|micro(?=n|met)", "u", units.lower()))
+    return _PER_MICROMETRE.get(re.sub(r"u(n|met(er|re))(?=-1|$)", "um", plain))
 
 
 class PixelFlag(IntFlag):

@@ -12,7 +12,8 @@ from upwell import io
 from upwell._files import StrPath
 from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.image import PixelFlag, unit_name
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
+from upwell.schema.values import aligned, converted, numbers
 from upwell.surface.backgrounds.sites import (
     MAX_BINS,
     Mixture,
@@ -30,7 +31,22 @@ _WITH_UNITS = ("mean", "deviation", "minimum", "maximum")
 
 
 def square_sites(centres: Mapping[str, tuple[int, int]], shape: tuple[int, ...], size: int = 64) -> dict[str, Any]:
-    """The `sites` of `describe_sites`: squares around a line and a column, counted from 1 as in the paper."""
+    """Square sites of an image.
+
+    Parameters
+    ----------
+    centres : dict
+        Each site's name, and its line and column, counted from 1 as in the paper.
+    shape : tuple of int
+        The image's lines and columns.
+    size : int
+        The side of the squares, in pixels.
+
+    Returns
+    -------
+    dict
+        The `sites` of `describe_sites`.
+    """
     sites = {}
     for name, centre in centres.items():
         starts = [at - (size + 1) // 2 for at in centre]
@@ -40,23 +56,66 @@ def square_sites(centres: Mapping[str, tuple[int, int]], shape: tuple[int, ...],
     return sites
 
 
+class _LabelledPixels(tuple[np.ndarray, ...]):
+    """The indices of a class in a map that has coordinates, by which the image is brought into its order."""
+
+    classes: xr.DataArray
+
+
 def class_sites(classes: Any, legend: Mapping[int, str] | None = None) -> dict[str, Any]:
-    """The `sites` of `describe_sites` from a map of classes: those that the legend names, or else all by number."""
-    codes = np.asarray(classes)
+    """A site for each class of a map.
+
+    Parameters
+    ----------
+    classes : array_like
+        The class of each pixel of the image.
+    legend : dict, optional
+        The classes wanted, and their names; classes of one name are joined. The default is all, by number.
+
+    Returns
+    -------
+    dict
+        The `sites` of `describe_sites`.
+    """
+    codes = numbers(classes, None, "the classes")
     if legend is None:
         if (found := np.unique(codes[np.isfinite(codes)])).size > MAX_SITES:
             raise InputError(f"the map has {found.size:,} classes, over the limit of {MAX_SITES:,}")
         legend = {code: f"{code:g}" for code in found}
     groups = {name: [code for code in legend if legend[code] == name] for name in legend.values()}
-    return {name: np.nonzero(np.isin(codes, group)) for name, group in groups.items()}
+    sites: dict[str, Any] = {name: np.nonzero(np.isin(codes, group)) for name, group in groups.items()}
+    if isinstance(classes, xr.DataArray) and classes.indexes:
+        for name, pixels in sites.items():
+            sites[name] = _LabelledPixels(pixels)
+            sites[name].classes = classes
+    return sites
 
 
 def _usual_width(values: np.ndarray, units: str) -> float:
     """The paper's 1.75 µflick. In other units, a power of two that gives 32 to 64 classes."""
+    if unit_name(units) == "microflick":
+        return 1.75
     spread = np.fmax.reduce(values, axis=None) - np.fmin.reduce(values, axis=None)
-    return (
-        1.75 if unit_name(units) == "microflick" else float(2 ** np.ceil(np.log2(spread / 64))) if spread > 0 else 1.0
-    )
+    return float(2 ** np.ceil(np.log2(spread / 64))) if spread > 0 else 1.0
+
+
+def _pixels_of(values: Any, where: Any, name: str) -> np.ndarray:
+    """A site's part of an image, or of its flags."""
+    if isinstance(where, _LabelledPixels):
+        return np.asarray(aligned(values, where.classes, "the image"))[tuple(where)]
+    if isinstance(where, xr.DataArray):
+        where = aligned(where, values, f"site {name}").values
+    return np.asarray(values)[where]
+
+
+def _saturated_ends(pixels: np.ndarray, saturated: np.ndarray) -> tuple[float | None, float | None]:
+    """The values from which a site's pixels are saturated, at the low and at the high end of the range."""
+    ends, others = pixels[saturated & ~np.isnan(pixels)], pixels[~saturated & ~np.isnan(pixels)]
+    if not ends.size:
+        return None, None
+    middle = others.mean() if others.size else ends.min()
+    low, high = ends[ends < middle], ends[ends >= middle]
+    return low.max() if low.size else None, high.min() if high.size else None
 
 
 def _joined(histograms: list[xr.DataArray], units: str) -> xr.DataArray:
@@ -77,32 +136,49 @@ def describe_sites(
     *,
     flags: Any = None,
     saturation: float | None = None,
+    floor: float | None = None,
     width: float | None = None,
 ) -> xr.Dataset:
-    """The `site_statistics` of each `site` of an image, and its `site_histogram` as `frequency`.
+    """The statistics and the histogram of each site of an image, corrected for saturation at both ends.
 
-    `sites` maps names to what indexes the image: a mask, indices or two slices. The default is the whole image. Pixels
-    whose `flags` say fill or cloud are left out. The saturation correction applies from `saturation` up, or else from
-    the lowest value in a site that is flagged as saturated. `width` is the classes'.
+    Parameters
+    ----------
+    image : array_like
+        In any unit.
+    sites : dict, optional
+        Each name, and what indexes the image: a mask, indices or two slices. The default is the whole image.
+    flags : array_like, optional
+        Each pixel's `PixelFlag`. Fill and cloud are left out.
+    saturation, floor : float, optional
+        Values from the first up, and from the second down, are saturated. The defaults come from the flags.
+    width : float, optional
+        Of the histograms' classes. The default is 1.75 for microflicks, and gives 32 to 64 classes in other units.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `site`, the fields of `site_statistics`, and the `site_histogram` as `frequency`.
     """
-    values, units = np.asarray(image), str(getattr(image, "attrs", {}).get("units", ""))
-    flags = np.broadcast_to(np.uint8(0) if flags is None else np.asarray(flags, np.uint8), values.shape)
-    values = np.where(flags & int(PixelFlag.FILL | PixelFlag.CLOUD) | ~np.isfinite(values), np.nan, values)
+    image = converted(image, None, "the image")
+    image = image if isinstance(image, xr.DataArray) else xr.DataArray(np.asarray(image))
+    given = np.uint8(0) if flags is None else np.asarray(aligned(flags, image, "the flags"), np.uint8)
+    flags, units = image.copy(data=np.broadcast_to(given, image.shape)), str(image.attrs.get("units", ""))
+    unusable = (flags.values & int(PixelFlag.FILL | PixelFlag.CLOUD) != 0) | ~np.isfinite(image.values)
+    image = image.copy(data=np.where(unusable, np.nan, image.values))
     sites = {"all": ...} if sites is None else sites
     if not 0 < len(sites) <= MAX_SITES:
         raise InputError(f"give 1 to {MAX_SITES:,} sites, not {len(sites):,}")
-    width = _usual_width(values, units) if width is None else width
+    width = _usual_width(image.values, units) if width is None else width
     statistics, histograms, lost = [], [], 0
     for name, where in sites.items():
-        pixels, limit = values[where], saturation
-        saturated = flags[where] & int(PixelFlag.SATURATED | PixelFlag.CLOUD) == int(PixelFlag.SATURATED)
-        full = saturated & ~np.isnan(pixels)
-        lost += int(np.count_nonzero(saturated & ~full))
-        if limit is None and full.any() and (high := pixels[full & (pixels >= np.nanmean(pixels))]).size:
-            limit = high.min()
+        pixels, own_flags = _pixels_of(image, where, name), _pixels_of(flags, where, name)
+        saturated = own_flags & int(PixelFlag.SATURATED | PixelFlag.CLOUD) == int(PixelFlag.SATURATED)
+        lost += int(np.count_nonzero(saturated & np.isnan(pixels)))
+        low, high = _saturated_ends(pixels, saturated)
+        ends = {"floor": low if floor is None else floor, "saturation": high if saturation is None else saturation}
         try:
-            statistics.append(site_statistics(pixels, saturation=limit))
-            histograms.append(site_histogram(pixels, width=width, saturation=limit))
+            statistics.append(site_statistics(pixels, **ends))
+            histograms.append(site_histogram(pixels, width=width, **ends))
         except InputError as error:
             raise InputError(f"site {name}: {error.cause}") from None
     if lost:
@@ -113,13 +189,24 @@ def describe_sites(
         for name, column in zip(SiteStatistics._fields, zip(*statistics, strict=True), strict=True)
     }
     variables["frequency"] = _joined(histograms, units)
-    return xr.Dataset(variables, {"site": [str(name) for name in sites]}, {"upwell_format": FORMAT_VERSION})
+    band = {key: image.attrs[key] for key in ("scanner_band",) if key in image.attrs}
+    return xr.Dataset(variables, {"site": [str(name) for name in sites]}, header(**band))
 
 
 def read_sites(path: StrPath, **options: Any) -> xr.Dataset:
-    """A `describe_sites` saved as netCDF, or a table with `site`, `mean`, and `deviation` or `variance`.
+    """The sites of a flight, from a file.
 
-    The options are those of `upwell.io.read_table`.
+    Parameters
+    ----------
+    path : path
+        A `describe_sites` saved as netCDF, or a table with `site`, `mean`, and `deviation` or `variance`.
+    **options
+        Those of `upwell.io.read_table`.
+
+    Returns
+    -------
+    xarray.Dataset
+        At least `mean` and `deviation`, along `site`.
     """
     if Path(path).suffix.lower() in (".nc", ".nc4"):
         sites = io.read(path)
@@ -152,11 +239,24 @@ def mix_sites(
     neighbour: xr.Dataset | None = None,
     observed: str | None = None,
 ) -> xr.Dataset:
-    """The `mean`, `deviation` and, where the sites have histograms, `frequency` of a site with these `fractions`.
+    """A mixed site from the pure covers of a flight (eqs. 8.1 to 8.3), and from another flight (eqs. 8.4 to 8.7).
 
-    `sites` holds the pure covers of the flight in question. Along `site`, the result has those covers and `mixed`
-    (eqs. 8.1 to 8.3). A `neighbour` flight that has the same covers, and the mixed site itself under the name
-    `observed`, adds `transferred` (eqs. 8.4 to 8.7).
+    Parameters
+    ----------
+    sites : xarray.Dataset
+        The pure covers, from `describe_sites` or `read_sites`.
+    fractions : dict
+        Each cover's share of the area. They add up to 1 or to 100.
+    neighbour : xarray.Dataset, optional
+        Another flight, with the same covers and the mixed site itself.
+    observed : str, optional
+        The name of the mixed site on that flight.
+
+    Returns
+    -------
+    xarray.Dataset
+        `fraction`, `mean`, `deviation` and, where the sites have histograms, `frequency`. Along `site` are the covers,
+        `mixed`, and with a neighbour `transferred`.
     """
     if (neighbour is None) != (observed is None):
         raise InputError("a neighbouring flight and the name of the site observed on it need each other")
@@ -172,6 +272,9 @@ def mix_sites(
     if neighbour is not None:
         if units and (other := unit_name(neighbour["mean"].attrs.get("units", units))) != unit_name(units):
             raise InputError(f"the flight is in {unit_name(units)}, and its neighbour in {other}")
+        bands = [each.attrs["scanner_band"] for each in (sites, neighbour) if "scanner_band" in each.attrs]
+        if len(set(bands)) > 1:
+            raise InputError(f"the flight is in the band {bands[0]}, and its neighbour in {bands[1]}")
         near = _pick(neighbour, [*fractions, str(observed)], "the neighbouring flight")
         means, deviations = near["mean"].values, near["deviation"].values
         modelled = mix_statistics(shares, means[:-1], deviations[:-1])
@@ -187,4 +290,4 @@ def mix_sites(
     }
     if len(histograms) == len(rows):
         variables["frequency"] = _joined(histograms, units)
-    return xr.Dataset(variables, {"site": list(rows)}, {"upwell_format": FORMAT_VERSION})
+    return xr.Dataset(variables, {"site": list(rows)}, header())

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.errors import InputError
-from upwell.schema import values_in
+from upwell.schema.values import accepts, numbers
 
 COVERS = {  # sections 6.1.1 and 6.2
     "forest": {"emissivity": 0.90, "albedo": 0.15},
@@ -25,21 +25,26 @@ def _fraction(values: Any, name: str, *, zero: bool) -> Any:
     return xr.where(inside, values, np.nan)
 
 
-def _kelvin(temperature: Any) -> Any:
-    """A DataArray's own unit is honoured."""
-    if isinstance(temperature, xr.DataArray) and temperature.attrs.get("units", "K") != "K":
-        return temperature.copy(data=values_in(temperature, "K")).assign_attrs(units="K")
-    return temperature
-
-
 def cover_map(classes: Any, legend: Mapping[int, str | float], quantity: str) -> Any:
-    """A map of `"albedo"` or `"emissivity"` from a map of classes; NaN for a class that the legend lacks.
+    """A map of albedo or emissivity, from a map of classes (sections 6.1.1 and 6.2).
 
-    The legend gives each class a number, or one of the paper's covers: `forest`, `crops` and `urban`.
+    Parameters
+    ----------
+    classes : array_like
+        The class of each pixel.
+    legend : dict
+        Each class, and a number or one of the paper's covers: `forest`, `crops` and `urban`.
+    quantity : {"albedo", "emissivity"}
+        What the map is of.
+
+    Returns
+    -------
+    numpy.ndarray or xarray.DataArray
+        NaN for a class that the legend lacks.
     """
     if quantity not in ("albedo", "emissivity"):
         raise InputError(f"the quantity must be albedo or emissivity, not {quantity!r}")
-    codes = np.asarray(classes)
+    codes = numbers(classes, None, "the classes")
     values = np.full(codes.shape, np.nan, np.float32)
     for code, cover in legend.items():
         if isinstance(cover, str) and cover.lower() not in COVERS:
@@ -51,25 +56,51 @@ def cover_map(classes: Any, legend: Mapping[int, str | float], quantity: str) ->
     return values
 
 
+@accepts(temperature="K", emissivity="1", sky_temperature="K")
 def correct_emissivity(temperature: Any, emissivity: Any, *, sky_temperature: Any = 0.0) -> Any:
-    """The true temperature from the radiant one, both in K, by the fourth-power law (eq. 3.4).
+    """The true temperature from the radiant one, by the fourth-power law (eq. 3.4).
 
-    The paper leaves out the reflected sky, and so does the default. This is the broad-band law: for one channel,
-    `skin_temperature` is the better tool.
+    This is the broad-band law: for one channel, `skin_temperature` is the better tool.
 
+    Parameters
+    ----------
+    temperature : array_like
+        The radiant temperature, in K.
+    emissivity : array_like
+        Above 0 and up to 1.
+    sky_temperature : array_like
+        Of the sky that is reflected, in K. The paper leaves it out, and so does the default.
+
+    Returns
+    -------
+    array_like
+        K; NaN where an input is impossible.
+
+    Examples
+    --------
     >>> round(float(correct_emissivity(273.15 + 8.65, 0.90)) - 273.15, 2)
     16.17
     """
     emissivity = _fraction(emissivity, "emissivity", zero=False)
-    temperature, sky_temperature = _kelvin(temperature), _kelvin(sky_temperature)
     emitted = np.power(temperature, 4.0) - (1 - emissivity) * np.power(sky_temperature, 4.0)
     return (xr.where((emitted > 0) & np.greater(temperature, 0), emitted, np.nan) / emissivity) ** 0.25
 
 
+@accepts(day="K", night="K", albedo="1")
 def apparent_thermal_inertia(day: Any, night: Any, albedo: Any) -> Any:
-    """(1 − albedo) 1000 π / (day − night), from the day's highest and lowest temperature (eq. 6.3).
+    """(1 − albedo) 1000 π / (day − night), an index and not an inertia in SI units (eq. 6.3).
 
-    It is an index, not an inertia in SI units. It is NaN where the day is not the warmer.
+    Parameters
+    ----------
+    day, night : array_like
+        The day's highest and lowest temperature, in K.
+    albedo : array_like
+        From 0 to 1.
+
+    Returns
+    -------
+    array_like
+        NaN where the day is not the warmer.
     """
-    swing = np.subtract(_kelvin(day), _kelvin(night))
+    swing = np.subtract(day, night)
     return (1 - _fraction(albedo, "albedo", zero=True)) * 1000 * np.pi / xr.where(swing > 0, swing, np.nan)

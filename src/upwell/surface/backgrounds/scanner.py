@@ -3,7 +3,7 @@
 A microflick is 1e-6 W cm⁻² sr⁻¹ µm⁻¹, or 0.01 W m⁻² sr⁻¹ µm⁻¹. Temperatures are in K, angles in degrees.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -11,9 +11,10 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
+from upwell.io.images.image import MICROFLICK, PER_MICROMETRE, one_time, per_micrometre
 from upwell.physics import solar_position
 from upwell.physics.constants import ZERO_CELSIUS
-from upwell.surface.crau.hourly import as_times
+from upwell.schema.values import accepts, numbers
 
 # The Daedalus DS-1260's two thermal bands: microflicks from °C, eqs. 3.5 and 3.6.
 _CURVES = {
@@ -32,19 +33,65 @@ def _curve(band: str) -> Polynomial:
     return _CURVES[band]
 
 
+def band_limits(band: str) -> tuple[float, float]:
+    """The ends of a scanner's band, in µm."""
+    _curve(band)
+    low, high = band.removesuffix("um").split("-")
+    return float(low), float(high)
+
+
+def _microflicks(radiance: Any) -> np.ndarray:
+    unit = str(getattr(radiance, "attrs", {}).get("units") or MICROFLICK)
+    if hasattr(radiance, "m_as"):
+        radiance = radiance.m_as("uW / cm**2 / sr / um")
+    if (scale := per_micrometre(unit)) is None:
+        raise InputError(f"the radiance is in {unit!r}: give it in microflicks or {PER_MICROMETRE}")
+    return 100 * scale * numbers(radiance, None, "the radiance").astype(float)
+
+
+@accepts(temperature="K")
 def microflick_from_temperature(temperature: ArrayLike, *, band: str = "9-13um") -> np.ndarray:
-    """What the scanner sees of a black body (eqs. 3.5 and 3.6). NaN outside −40 to 100 °C."""
+    """What the scanner sees of a black body (eqs. 3.5 and 3.6).
+
+    Parameters
+    ----------
+    temperature : array_like
+        K.
+    band : {"9-13um", "4.5-5um"}
+        The scanner's band.
+
+    Returns
+    -------
+    numpy.ndarray
+        Microflicks; NaN outside −40 to 100 °C.
+    """
     celsius = np.asarray(temperature, float) - ZERO_CELSIUS
     return np.where((celsius >= _CELSIUS[0]) & (celsius <= _CELSIUS[1]), _curve(band)(celsius), np.nan)
 
 
 def temperature_from_microflick(radiance: ArrayLike, *, band: str = "9-13um", fitted: bool = False) -> np.ndarray:
-    """The inverse of `microflick_from_temperature`. `fitted` takes the paper's own fit for 9-13 µm, eq. 5.8.
+    """The inverse of `microflick_from_temperature`.
 
+    Parameters
+    ----------
+    radiance : array_like
+        Microflicks.
+    band : {"9-13um", "4.5-5um"}
+        The scanner's band.
+    fitted : bool
+        Take the paper's own fit for 9-13 µm, eq. 5.8, and not the exact inverse.
+
+    Returns
+    -------
+    numpy.ndarray
+        K; NaN outside −40 to 100 °C.
+
+    Examples
+    --------
     >>> round(float(temperature_from_microflick(718.41, fitted=True)) - 273.15, 2)
     9.33
     """
-    curve, radiance = _curve(band), np.asarray(radiance, float)
+    curve, radiance = _curve(band), _microflicks(radiance)
     nodes = np.linspace(*_CELSIUS, 2801)
     celsius = np.interp(radiance, curve(nodes), nodes, left=np.nan, right=np.nan)
     if fitted and band != "9-13um":
@@ -60,13 +107,14 @@ class Calibration(NamedTuple):
 
     def radiance(self, counts: ArrayLike) -> np.ndarray:
         """Microflicks. Constants with one value a scan line apply along the first axis."""
-        counts = np.asarray(counts, float)
+        counts = numbers(counts, None, "the counts").astype(float)
         gain, offset = (np.reshape(each, np.shape(each) + (1,) * (counts.ndim - np.ndim(each))) for each in self)
         if np.size(gain) != 1 and len(gain) != len(counts):
             raise InputError(f"there are constants for {len(gain)} lines, and {len(counts)} lines of counts")
         return gain * counts + offset
 
 
+@accepts(cold_temperature="K", hot_temperature="K", cold_count=None, hot_count=None, video_gain=None, video_offset=None)
 def blackbody_calibration(
     cold_temperature: ArrayLike,
     hot_temperature: ArrayLike,
@@ -77,17 +125,32 @@ def blackbody_calibration(
     video_offset: ArrayLike = 0.0,
     band: str = "9-13um",
 ) -> Calibration:
-    """The line through two black bodies' counts: numbers, or one value for each scan line.
+    """The line from counts to microflicks through two black bodies (eq. 3.7, section 3.3.2.2).
 
-    The old generation records the sources on the image's own 8-bit scale. The new one records them in 12 bits: give
-    its `video_gain` and `video_offset`, and a source counts as (count − cold count − offset) × gain (section 3.3.2.2).
+    Each argument is a number, or one value for each scan line.
+
+    Parameters
+    ----------
+    cold_temperature, hot_temperature : array_like
+        Of the black bodies, 233.15 to 373.15 K.
+    cold_count, hot_count : array_like
+        Their counts. The old generation records them on the image's own scale, and the new one in 12 bits.
+    video_gain, video_offset : array_like, optional
+        For the new generation: on the image's scale a black body is (count − cold count − offset) × gain.
+    band : {"9-13um", "4.5-5um"}
+        The scanner's band.
+
+    Returns
+    -------
+    Calibration
+        Its `gain` and `offset`, and the method `radiance(counts)`.
     """
     cold, hot = (microflick_from_temperature(each, band=band) for each in (cold_temperature, hot_temperature))
     if not np.all(cold < hot):
         raise InputError("the black bodies must be from 233.15 to 373.15 K, and the hot one the warmer")
     low, high = np.asarray(cold_count, float), np.asarray(hot_count, float)
     if video_gain is not None:
-        low, high = ((count - low - video_offset) * np.asarray(video_gain) for count in (low, high))
+        low, high = ((count - low - np.asarray(video_offset)) * np.asarray(video_gain) for count in (low, high))
     elif np.any(video_offset):
         raise InputError("a video offset needs a video gain")
     if not np.all(low < high):
@@ -102,10 +165,23 @@ def generation_of(name: str) -> tuple[float, int, float]:
     return GENERATIONS[name]
 
 
+@accepts(column=None)
 def scan_angle(column: ArrayLike, *, generation: str = "new") -> np.ndarray:
-    """The angle from nadir of a column, counted from 1 (eq. 5.5); positive in the first half, right of the track.
+    """The angle from nadir of a column of the scan (eq. 5.5).
 
     The paper's sites lie at equal steps of angle across the whole field, to within 0.01°.
+
+    Parameters
+    ----------
+    column : array_like
+        Counted from 1.
+    generation : {"old", "new"}
+        Of the Daedalus DS-1260: before or since April 1986.
+
+    Returns
+    -------
+    numpy.ndarray
+        Degrees; positive in the first half of the line, which is right of the track.
     """
     _, pixels, field = generation_of(generation)
     if np.any((np.asarray(column) < 1) | (np.asarray(column) > pixels)):
@@ -113,16 +189,28 @@ def scan_angle(column: ArrayLike, *, generation: str = "new") -> np.ndarray:
     return (pixels / 2 - np.asarray(column, float)) * field / pixels
 
 
+@accepts(solar_zenith="degree", view_zenith="degree", relative_azimuth="degree")
 def scattering_angle(solar_zenith: ArrayLike, view_zenith: ArrayLike, relative_azimuth: ArrayLike) -> np.ndarray:
-    """The angle at the ground between the Sun and the sensor (eq. 5.7): 0 with the Sun behind the sensor.
+    """The angle at the ground between the Sun and the sensor (eq. 5.7).
 
-    `relative_azimuth` is the Sun's azimuth less the direction in which the sensor looks.
+    Parameters
+    ----------
+    solar_zenith, view_zenith : array_like
+        Degrees.
+    relative_azimuth : array_like
+        The Sun's azimuth minus the direction in which the sensor looks, in degrees.
+
+    Returns
+    -------
+    numpy.ndarray
+        Degrees: 0 with the Sun behind the sensor.
     """
     sun, view = np.radians(solar_zenith), np.radians(view_zenith)
     cosine = np.cos(sun) * np.cos(view) - np.sin(sun) * np.sin(view) * np.cos(np.radians(relative_azimuth))
     return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
 
 
+@accepts(angle="degree", altitude="m", field_of_view="rad", latitude="degree", longitude="degree", heading="degree")
 def scan_geometry(
     angle: ArrayLike,
     altitude: float,
@@ -133,16 +221,31 @@ def scan_geometry(
     longitude: float | None = None,
     heading: float | None = None,
 ) -> xr.Dataset:
-    """Along `angle` from nadir: the pixel's size `across` and `along` the track and the `path` (eqs. 4.3 to 4.5), in m.
+    """A pixel's size on the ground across the scan (eqs. 4.3 to 4.5), and the Sun's angles.
 
-    `altitude` is above the ground, and `field_of_view` is one pixel's, in rad. With a UTC `time`, the place and the
-    aircraft's `heading`, there are also the Sun's position, the `relative_azimuth` and the `scattering_angle`; a
-    positive angle looks to the right of the track.
+    Parameters
+    ----------
+    angle : array_like
+        Degrees from nadir, within ±85. A positive angle looks to the right of the track.
+    altitude : float
+        Of the aircraft above the ground, in m.
+    field_of_view : float
+        Of one pixel, in rad.
+    time : time, optional
+        UTC. With the next three, it adds the Sun's angles.
+    latitude, longitude, heading : float, optional
+        The place, and the aircraft's direction clockwise from north, in degrees.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `angle`, in m: the pixel's size `across` and `along` the track, the `path`, and the distance `from_track`.
+        With a time, in degrees: the Sun's position, the `relative_azimuth` and the `scattering_angle`.
     """
     angle = np.atleast_1d(np.asarray(angle, float))
     if not (0 < altitude < np.inf and 0 < field_of_view < 0.1 and np.all(np.abs(angle) <= 85)):
         raise InputError("the altitude must be above 0, the field of view from 0 to 0.1 rad, and angles within ±85°")
-    theta, half = np.radians(angle), field_of_view / 2
+    theta, half, altitude = np.radians(angle), float(field_of_view) / 2, float(altitude)
     lengths = {
         "across": altitude * (np.tan(theta + half) - np.tan(theta - half)),
         "along": 2 * np.tan(half) * altitude / np.cos(theta),
@@ -155,8 +258,8 @@ def scan_geometry(
         return result
     if time is None or latitude is None or longitude is None or heading is None or not abs(latitude) <= 90:
         raise InputError("the Sun's angles need a time, a latitude within ±90°, a longitude and a heading")
-    sun = solar_position(as_times(time)[0], latitude, longitude)
-    relative = (sun.azimuth - heading - np.where(angle < 0, -90, 90)) % 360
+    sun = solar_position(one_time(time), float(latitude), float(longitude))
+    relative = (sun.azimuth - float(heading) - np.where(angle < 0, -90, 90)) % 360
     angles = {
         "declination": sun.declination,
         "solar_elevation": sun.elevation,

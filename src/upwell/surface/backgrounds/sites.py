@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
+from upwell.schema.values import accepts, numbers
 
 MAX_BINS = 100_000
 _FITTED_SHARE = 0.1  # of the pixels, just below saturation, whose density starts the tail
@@ -30,17 +31,12 @@ class SiteStatistics(NamedTuple):
 
 
 def _finite(values: ArrayLike) -> np.ndarray:
-    array: np.ndarray = np.ma.filled(np.ma.asarray(values, float), np.nan).ravel()
+    array: np.ndarray = numbers(values, None, "the pixels").astype(float).ravel()
     return array[np.isfinite(array)]
 
 
-def correct_saturation(values: ArrayLike, limit: float) -> np.ndarray:
-    """The site's values, sorted, with those at `limit` or above spread over a falling tail (section 7.3.2).
-
-    The paper draws the tail by hand. Here it is the straight line that starts at the histogram's height just below
-    the limit and holds all the saturated pixels. It mends statistics, not single pixels.
-    """
-    ordered = np.sort(_finite(values))
+def _with_tail(ordered: np.ndarray, limit: float) -> np.ndarray:
+    """Rising values, with those at `limit` or above spread over a straight, falling tail."""
     good, lost = ordered[ordered < limit], int(np.count_nonzero(ordered >= limit))
     if not lost:
         return ordered
@@ -54,13 +50,60 @@ def correct_saturation(values: ArrayLike, limit: float) -> np.ndarray:
     return np.concatenate([good, np.maximum(limit - step / 2 + tail, limit)])
 
 
-def site_statistics(values: ArrayLike, *, saturation: float | None = None) -> SiteStatistics:
-    """The statistics of a site's finite pixels; with a `saturation` limit, after `correct_saturation`."""
+def correct_saturation(values: ArrayLike, limit: float | None, *, floor: float | None = None) -> np.ndarray:
+    """A site's values with the saturated ones spread over a tail (section 7.3.2).
+
+    The paper draws the tail by hand. Here it is the straight line that starts at the histogram's height just inside
+    the limit and holds all the saturated pixels. It corrects statistics, not single pixels. A site that is over half
+    saturated at one end is refused.
+
+    Parameters
+    ----------
+    values : array_like
+        The site's pixels, in any unit.
+    limit : float or None
+        Values from this one up are saturated.
+    floor : float, optional
+        Values from this one down are saturated.
+
+    Returns
+    -------
+    numpy.ndarray
+        The finite values, sorted.
+    """
+    ordered = np.sort(_finite(values))
+    if limit is not None:
+        ordered = _with_tail(ordered, limit)
+    if floor is not None:
+        ordered = -_with_tail(-ordered[::-1], -floor)[::-1]
+    return ordered
+
+
+def site_statistics(
+    values: ArrayLike, *, saturation: float | None = None, floor: float | None = None
+) -> SiteStatistics:
+    """The statistics of a site (section 4.1, chapter 7).
+
+    Parameters
+    ----------
+    values : array_like
+        The site's pixels, in any unit. NaN is left out.
+    saturation, floor : float, optional
+        Values from the first up, and from the second down, go through `correct_saturation`.
+
+    Returns
+    -------
+    SiteStatistics
+        The counts of `pixels` and of the `saturated`; `mean`, `deviation`, `minimum` and `maximum` in the values' unit;
+        `skewness`, `variation` (deviation over mean), and three measures of contrast.
+    """
     array = _finite(values)
     if array.size < 2:
         raise InputError(f"a site needs two pixels with a value, and has {array.size}")
     saturated = 0 if saturation is None else int(np.count_nonzero(array >= saturation))
-    array = array if saturation is None else correct_saturation(array, saturation)
+    saturated += 0 if floor is None else int(np.count_nonzero(array <= floor))
+    if saturated:
+        array = correct_saturation(array, saturation, floor=floor)
     mean, deviation, low, high = array.mean(), array.std(ddof=1), array.min(), array.max()
     with np.errstate(all="ignore"):
         shape = np.mean((array - mean) ** 3) / array.std() ** 3, deviation / mean
@@ -68,13 +111,27 @@ def site_statistics(values: ArrayLike, *, saturation: float | None = None) -> Si
     return SiteStatistics(array.size, saturated, *map(float, (mean, deviation, low, high, *shape, *contrasts)))
 
 
-def site_histogram(values: ArrayLike, *, width: float = 1.75, saturation: float | None = None) -> xr.DataArray:
-    """The share of a site's pixels in each class, along the classes' centres `value`.
+def site_histogram(
+    values: ArrayLike, *, width: float = 1.75, saturation: float | None = None, floor: float | None = None
+) -> xr.DataArray:
+    """The share of a site's pixels in each class of value.
 
-    The edges are multiples of `width`, so histograms of one width can be mixed. The paper takes 1.75 µflick for
-    forest and crops, and 3.5 for towns.
+    Parameters
+    ----------
+    values : array_like
+        The site's pixels, in any unit. NaN is left out.
+    width : float
+        Of the classes, whose edges are multiples of it, so that histograms of one width can be mixed. The paper takes
+        1.75 microflicks for forest and crops, and 3.5 for towns.
+    saturation, floor : float, optional
+        Values from the first up, and from the second down, go through `correct_saturation`.
+
+    Returns
+    -------
+    xarray.DataArray
+        Shares that add up to 1, along the classes' centres `value`.
     """
-    array = _finite(values) if saturation is None else correct_saturation(values, saturation)
+    array = correct_saturation(values, saturation, floor=floor)
     if not (array.size and 0 < width < np.inf and np.ptp(array) / width < MAX_BINS):
         raise InputError(f"a histogram needs pixels, and a width above 0 that gives under {MAX_BINS:,} classes")
     classes = np.floor(array / width).astype(np.int64)
@@ -94,7 +151,7 @@ def _width_of(histograms: Sequence[xr.DataArray]) -> float:
 
 
 def _fractions(fractions: ArrayLike, covers: int) -> np.ndarray:
-    shares = np.asarray(fractions, float)
+    shares = numbers(fractions, None, "the fractions").astype(float)
     if shares.shape[-1:] != (covers,):
         raise InputError(f"there are {covers} covers, and {np.size(shares)} fractions")
     total = shares.sum(axis=-1, keepdims=True)
@@ -110,9 +167,26 @@ class Mixture(NamedTuple):
     deviation: np.ndarray | float
 
 
+@accepts(fractions=None, means=None, deviations=None, apart=("fractions",))
 def mix_statistics(fractions: ArrayLike, means: ArrayLike, deviations: ArrayLike, *, pixels: int = 4096) -> Mixture:
-    """A mixed site from pure covers of the same flight (eqs. 8.1 and 8.2). The covers lie along the last axis.
+    """A mixed site from pure covers of the same flight (eqs. 8.1 and 8.2).
 
+    Parameters
+    ----------
+    fractions : array_like
+        Each cover's share of the area. They add up to 1 or to 100.
+    means, deviations : array_like
+        Of each cover, along the last axis, in one unit.
+    pixels : int
+        The number of pixels behind each deviation.
+
+    Returns
+    -------
+    Mixture
+        The `mean` and the `deviation`.
+
+    Examples
+    --------
     >>> [round(float(x), 1) for x in mix_statistics([0.5, 0.5], [709.21, 730.48], [7.66, 16.25])]
     [719.8, 16.6]
     """
@@ -126,7 +200,20 @@ def mix_statistics(fractions: ArrayLike, means: ArrayLike, deviations: ArrayLike
 
 
 def mix_histograms(fractions: ArrayLike, histograms: Sequence[xr.DataArray]) -> xr.DataArray:
-    """A mixed site's histogram from the `site_histogram`s of pure covers (eq. 8.3)."""
+    """A mixed site's histogram from those of pure covers (eq. 8.3).
+
+    Parameters
+    ----------
+    fractions : array_like
+        Each cover's share of the area. They add up to 1 or to 100.
+    histograms : sequence of xarray.DataArray
+        Each cover's `site_histogram`, all of one width.
+
+    Returns
+    -------
+    xarray.DataArray
+        As from `site_histogram`.
+    """
     shares, width = _fractions(fractions, len(histograms)), _width_of(histograms)
     classes = np.concatenate([np.floor(each["value"].values / width) for each in histograms]).astype(np.int64)
     if np.ptp(classes) >= MAX_BINS:
@@ -138,8 +225,17 @@ def mix_histograms(fractions: ArrayLike, histograms: Sequence[xr.DataArray]) -> 
 def transfer_statistics(observed: Mixture | Sequence[float], modelled: Mixture, wanted: Mixture) -> Mixture:
     """A mixed site on another flight (eqs. 8.4 to 8.7).
 
-    `observed` is the site's mean and deviation on a neighbouring flight, `modelled` is `mix_statistics` of that
-    flight, and `wanted` is `mix_statistics` of the flight in question.
+    Parameters
+    ----------
+    observed : Mixture or pair of float
+        The site's mean and deviation on a neighbouring flight.
+    modelled, wanted : Mixture
+        `mix_statistics` of the neighbouring flight, and of the flight in question.
+
+    Returns
+    -------
+    Mixture
+        The site's `mean` and `deviation` on the flight in question.
     """
     if np.any(np.asarray(modelled.deviation) <= 0):
         raise InputError("the modelled deviation of the neighbouring flight must be above 0")
@@ -149,10 +245,23 @@ def transfer_statistics(observed: Mixture | Sequence[float], modelled: Mixture, 
 def transfer_histogram(
     observed: xr.DataArray, modelled: Mixture, wanted: Mixture, *, width: float | None = None
 ) -> xr.DataArray:
-    """A mixed site's `site_histogram` on another flight: moved and stretched as `transfer_statistics` says.
+    """A mixed site's histogram on another flight: moved and stretched as `transfer_statistics` says.
 
-    The paper transfers only the two numbers. This keeps the observed shape, and gives it their change. `width` is
-    that of the new classes, by default the old ones'.
+    The paper transfers only the two numbers. This keeps the observed shape, and gives it their change.
+
+    Parameters
+    ----------
+    observed : xarray.DataArray
+        The site's `site_histogram` on a neighbouring flight.
+    modelled, wanted : Mixture
+        `mix_statistics` of the neighbouring flight, and of the flight in question.
+    width : float, optional
+        Of the new classes. The default is the old ones'.
+
+    Returns
+    -------
+    xarray.DataArray
+        As from `site_histogram`.
     """
     old, centres = _width_of([observed]), observed["value"].values
     width = width or old

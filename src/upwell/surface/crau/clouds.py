@@ -9,8 +9,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
+from upwell.schema.times import as_times
+from upwell.schema.values import number, numbers
 from upwell.surface.skin import atmosphere
 from upwell.transfer import simulate
+from upwell.transfer.inputs import per_profile, with_options
 
 _HOUR = np.timedelta64(3600, "s")
 _CURVE_POINTS = 24
@@ -28,35 +31,60 @@ class CloudFlag(IntFlag):
 
 @dataclass(frozen=True, kw_only=True)
 class CloudLimits:
-    """The paper gives the first. It judges the other tests by eye, so their limits are upwell's choice."""
+    """The limits of `cloud_tests`. The report gives the first; it judges the others by eye, so they are upwell's choice.
+
+    Parameters
+    ----------
+    coldest : float
+        K. A colder scene is cloud.
+    infrared_deviation, visible_deviation : float
+        The most that the 16 pixels around the site may vary, in K and in counts.
+    dip : float
+        How far a value may lie below the line between its neighbours in time, in K.
+    water_vapor_deficit : float
+        How far the water-vapour channel may lie below the curve of opaque clouds, in K.
+    water_vapor_bias : float
+        What that channel reads above the simulation in a clear sky, in K. The report finds up to 9.
+    """
 
     coldest: float = 275.0
-    """K: a colder scene is cloud."""
     infrared_deviation: float = 2.0
-    """K: the most that the 16 pixels around the site may vary."""
     visible_deviation: float = 8.0
-    """The same, in counts."""
     dip: float = 2.0
-    """K: how far a value may lie below the line between its neighbours in time."""
     water_vapor_deficit: float = 2.0
-    """K: how far the water-vapour channel may lie below the curve of opaque clouds."""
     water_vapor_bias: float = 0.0
-    """K: what the channel reads above the simulation in a clear sky. The paper finds up to 9 K."""
 
     def __post_init__(self) -> None:
-        if wrong := [name for name, value in vars(self).items() if np.isnan(value)]:
-            raise InputError(f"the limit {wrong[0]} must be a number")
+        for name, given in list(vars(self).items()):
+            unit = None if name == "visible_deviation" else "K"
+            if np.isnan(value := number(given, unit, name, difference=name != "coldest")):
+                raise InputError(f"the limit {name} must be a number")
+            object.__setattr__(self, name, value)
 
 
 def opaque_cloud_curve(profiles: xr.Dataset, infrared: str, water_vapor: str, **options: Any) -> xr.Dataset:
-    """The brightness temperatures `infrared` and `water_vapor` over a black cloud at each `cloud_top_pressure`.
+    """Two channels' brightness temperatures over a black cloud at each height (section 8.2.3).
 
-    Along `top`, the cloud rises from the ground to the coldest level below 18 km (section 8.2.3). The options are
-    those of `upwell.simulate`.
+    Parameters
+    ----------
+    profiles : xarray.Dataset
+        Soundings or profiles.
+    infrared, water_vapor : str
+        The labels of a window channel and of a water-vapour channel.
+    **options
+        Those of `upwell.simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `infrared` and `water_vapor` in K, and `cloud_top_pressure` in hPa, over `profile` and `top`. The cloud rises from
+        the ground to the coldest level below 18 km.
     """
     profiles = atmosphere.as_profiles(profiles)
     curves = np.full((3, profiles.sizes["profile"], _CURVE_POINTS), np.nan)
-    angles = np.broadcast_to(options.pop("zenith_angle", np.nan), profiles.sizes["profile"])
+    angles = per_profile(
+        with_options(profiles, zenith_angle=options.pop("zenith_angle", None)), "zenith_angle", "degree", np.nan
+    )
     for row in np.flatnonzero(atmosphere.is_usable(profiles)):
         profile = profiles.isel(profile=[row]).drop_vars("surface_temperature", errors="ignore")
         values, height = atmosphere.level_heights(profile)
@@ -98,20 +126,37 @@ def _on_curve(infrared: np.ndarray, curve: xr.Dataset) -> np.ndarray:
 def cloud_tests(
     series: xr.Dataset, curve: xr.Dataset | None = None, *, limits: CloudLimits | None = None
 ) -> xr.Dataset:
-    """A `site_series` with its `cloud_flag`, and the `dip` and `water_vapor_deficit` that it rests on.
+    """The cloud tests of Muller et al. (1990, sections 8.1 and 8.2) on a site's series.
 
-    The tests are a cold scene, a large deviation around the site, a dip between successive images, and, with an
-    `opaque_cloud_curve`, thin cirrus: the infrared sees through it, so the water-vapour channel lies below the curve.
-    A test whose input is missing finds nothing.
+    They are a cold scene, a large deviation around the site, a dip between successive images, and thin cirrus: the
+    infrared sees through it, so the water-vapour channel lies below the curve of opaque clouds. A test whose input is
+    missing finds nothing.
+
+    Parameters
+    ----------
+    series : xarray.Dataset
+        From `site_series` or `read_site_series`.
+    curve : xarray.Dataset, optional
+        From `opaque_cloud_curve`: one, or one for each time. The test for cirrus needs it.
+    limits : CloudLimits, optional
+        The limits of the tests.
+
+    Returns
+    -------
+    xarray.Dataset
+        The series with `cloud_flag` (see `CloudFlag`), and the `dip` and `water_vapor_deficit` in K that it rests on.
     """
     limits = limits or CloudLimits()
     if "infrared" not in series or series["infrared"].dims != ("time",):
         raise InputError("the series needs the variable infrared, along time")
 
     def values(name: str) -> np.ndarray:
-        return series[name].values.astype(float) if name in series else np.full(series.sizes["time"], np.nan)
+        if name not in series:
+            return np.full(series.sizes["time"], np.nan)
+        unit = None if name.startswith("visible") else "K"
+        return numbers(series[name], unit, name, difference=name.endswith("deviation")).astype(float)
 
-    infrared = values("infrared")
+    infrared, series = values("infrared"), series.assign_coords(time=series["time"].copy(data=as_times(series["time"])))
     dip = _dips(series["time"].values, infrared)
     expected: ArrayLike = np.nan if curve is None else _on_curve(infrared, curve)
     deficit = np.subtract(expected, values("water_vapor") - limits.water_vapor_bias)

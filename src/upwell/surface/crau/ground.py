@@ -10,15 +10,21 @@ from numpy.typing import ArrayLike
 from upwell._files import StrPath
 from upwell.errors import InputError
 from upwell.instruments.selection import Wanted
-from upwell.schema import FORMAT_VERSION, values_in
+from upwell.schema import values_in
+from upwell.schema.attributes import header
+from upwell.schema.values import Difference, accepts, aligned
 from upwell.surface.crau.clouds import CloudLimits, cloud_tests, opaque_cloud_curve
 from upwell.surface.crau.hourly import hourly_profiles
-from upwell.surface.crau.navigation import geostationary_view
+from upwell.surface.crau.navigation import geostationary_zenith
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.geometry import satellite_of
 from upwell.surface.skin.retrieval import check_emissivity, retrieve
 
 
+@accepts(
+    reading_k="K", emissivity="1", zenith_angle="degree", global_radiation="W m-2", viewing_coefficient=Difference("K")
+)
 def ground_temperature(
     reading_k: ArrayLike,
     profiles: xr.Dataset,
@@ -32,14 +38,39 @@ def ground_temperature(
     engine: str = "fast",
     data: StrPath | None = None,
 ) -> xr.Dataset:
-    """`surface_temperature` from a radiometer just above the ground: its reading, plus two corrections, in K.
+    """The surface's temperature from a radiometer just above it (Muller et al. 1990, section 8.1 b).
 
-    `sky_correction` allows for the emissivity and the clear sky that the surface reflects (section 8.1 b).
-    `viewing_correction` is `viewing_coefficient` K for each 1000 W m⁻² of `global_radiation`: a radiometer that faces
-    the Sun sees the shaded side of stones and plants, and a satellite behind it the sunlit side. The default is the
-    Crau's. Give one reading a profile, or any number of readings and one profile.
+    Parameters
+    ----------
+    reading_k : array_like
+        K: one reading a profile, or any number of readings for one profile.
+    profiles : xarray.Dataset
+        Soundings or profiles, for the clear sky that the surface reflects.
+    emissivity : float
+        Of the surface.
+    channel : str
+        The radiometer's band.
+    zenith_angle : float
+        Of its view, in degrees from nadir.
+    global_radiation : array_like
+        W m⁻².
+    viewing_coefficient : float
+        K added for each 1000 W m⁻². A radiometer that faces the Sun sees the shaded side of stones and plants, and a
+        satellite behind it the sunlit side. The default was measured on the Crau plain.
+    reflection, engine, data
+        As for `upwell.simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `surface_temperature` in K: the reading plus the `sky_correction` and the `viewing_correction`.
     """
     check_emissivity(emissivity)
+    if getattr(reading_k, "dims", ()) == ("profile",) and profiles.sizes["profile"] > 1:
+        reading_k, global_radiation = (
+            aligned(each, profiles, "the readings") for each in (reading_k, global_radiation)
+        )
+    emissivity = np.asarray(emissivity)  # type: ignore[assignment]
     band = Band(channel, engine, data)
     sky = band.simulate(profiles, zenith_angle=zenith_angle, reflection=reflection)["sky_radiance"].values[:, 0]
     array = reading_k if isinstance(reading_k, xr.DataArray) else xr.DataArray(np.asarray(reading_k, float))
@@ -51,7 +82,7 @@ def ground_temperature(
     corrections = {
         "sky_correction": band.temperature(black) - reading,
         "viewing_correction": np.broadcast_to(
-            viewing_coefficient * np.maximum(global_radiation, 0) / 1e3, reading.shape
+            float(viewing_coefficient) * np.maximum(np.asarray(global_radiation), 0) / 1e3, reading.shape
         ),
     }
     values = {"surface_temperature": reading + sum(corrections.values()), **corrections}
@@ -62,11 +93,11 @@ def ground_temperature(
 def _site_view(series: xr.Dataset, zenith_angle: float | None) -> float:
     """The zenith angle given, else that of the geostationary satellite that made the series."""
     if zenith_angle is not None:
-        return zenith_angle
+        return float(zenith_angle)
     if not {"latitude", "longitude", "satellite_longitude"} <= set(series.attrs):
         raise InputError("the satellite's zenith angle is not known: give it")
     place = series.attrs["latitude"], series.attrs["longitude"]
-    return float(geostationary_view(*place, satellite_longitude=series.attrs["satellite_longitude"]).zenith_angle)
+    return float(geostationary_zenith(*place, satellite_of(series.attrs)))
 
 
 def _site_profiles(series: xr.Dataset, soundings: xr.Dataset) -> xr.Dataset:
@@ -98,6 +129,7 @@ def _channel_of(series: xr.Dataset, channel: str | None) -> str:
     return channel
 
 
+@accepts(zenith_angle="degree")
 def screen_clouds(
     series: xr.Dataset,
     soundings: xr.Dataset | None = None,
@@ -108,7 +140,28 @@ def screen_clouds(
     engine: str = "fast",
     data: StrPath | None = None,
 ) -> xr.Dataset:
-    """`cloud_tests` of a `site_series`. With soundings, the water-vapour test runs on each time's `hourly_profiles`."""
+    """`cloud_tests` of a site's series, with each time's own profile for the test for cirrus.
+
+    Parameters
+    ----------
+    series : xarray.Dataset
+        From `site_series` or `read_site_series`.
+    soundings : xarray.Dataset, optional
+        Without them there is no test for cirrus.
+    channel : str, optional
+        The satellite's infrared channel. The default is the series' own.
+    zenith_angle : float, optional
+        Of the satellite, in degrees. The default follows from a geostationary satellite's position.
+    limits : CloudLimits, optional
+        The limits of the cloud tests.
+    engine, data
+        As for `upwell.simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        As from `cloud_tests`.
+    """
     if soundings is None:
         return cloud_tests(series, limits=limits)
     view = _channel_of(series, channel), _site_view(series, zenith_angle)
@@ -116,6 +169,14 @@ def screen_clouds(
     return cloud_tests(series, curve, limits=limits)
 
 
+@accepts(
+    emissivity="1",
+    zenith_angle="degree",
+    elevation="m",
+    max_minutes="min",
+    radiometer_angle="degree",
+    viewing_coefficient=Difference("K"),
+)
 def compare_with_ground(
     series: xr.Dataset,
     ground: xr.Dataset,
@@ -134,11 +195,38 @@ def compare_with_ground(
     radiometer_angle: float = 45.0,
     viewing_coefficient: float = 2.0,
 ) -> xr.Dataset:
-    """A `site_series` against the ground's `radiometer` and `global_radiation`, both along `time`.
+    """A satellite against a radiometer on the ground, both corrected (Muller et al. 1990, section 8).
 
-    Each time gets its `hourly_profiles`, its `cloud_tests`, the `satellite_temperature` and the `ground_temperature`
-    of the nearest reading within `max_minutes`, their corrections and their `difference`. The attributes `clear_count`,
-    `bias` and `rms` are of the clear times. `channel` and `zenith_angle` default to those of Meteosat images.
+    Parameters
+    ----------
+    series : xarray.Dataset
+        From `site_series` or `read_site_series`.
+    ground : xarray.Dataset
+        `radiometer` in K and, if measured, `global_radiation` in W m⁻², along `time`.
+    soundings : xarray.Dataset
+        They are interpolated to each time by `hourly_profiles`.
+    emissivity : float
+        Of the surface.
+    channel : str, optional
+        The satellite's infrared channel. The default is the series' own.
+    zenith_angle : float, optional
+        Of the satellite, in degrees. The default follows from a geostationary satellite's position.
+    limits : CloudLimits, optional
+        The limits of the cloud tests.
+    elevation : float, optional
+        The ground's height in m, if not the station's.
+    max_minutes : float
+        The longest time between an image and the reading that is paired with it.
+    reflection, engine, data
+        As for `upwell.simulate`.
+    radiometer_channel, radiometer_angle, viewing_coefficient
+        The `channel`, `zenith_angle` and `viewing_coefficient` of `ground_temperature`.
+
+    Returns
+    -------
+    xarray.Dataset
+        The series with its `cloud_tests`, the `satellite_temperature`, the `ground_temperature`, their corrections and
+        their `difference`, in K. The attributes `clear_count`, `bias` and `rms` are of the clear times.
     """
     if "radiometer" not in ground or ground["radiometer"].dims != ("time",):
         raise InputError("the ground series needs the variable radiometer, along time")
@@ -146,6 +234,7 @@ def compare_with_ground(
         raise InputError(f"max_minutes must be from 0 to 1440, not {max_minutes:g}")
     channel, angle = _channel_of(series, channel), _site_view(series, zenith_angle)
     profiles = _site_profiles(series, soundings)
+    atmosphere.check_ground(profiles, elevation, doubt_first_level=True)
     if elevation is not None:
         atmosphere.check_elevation(elevation)
         profiles = atmosphere.above_ground(profiles, elevation)
@@ -158,9 +247,9 @@ def compare_with_ground(
     ground = ground.isel(time=np.isfinite(ground["radiometer"].values)).drop_duplicates("time").sortby("time")
     if not ground.sizes["time"]:
         raise InputError("the ground series has no reading")
-    reach: Any = np.timedelta64(round(max_minutes * 60), "s")
+    reach: Any = np.timedelta64(round(float(max_minutes) * 60), "s")
     near = ground.reindex(time=series["time"].values, method="nearest", tolerance=reach)
-    sun = near["global_radiation"].values if "global_radiation" in near and viewing_coefficient else 0.0
+    sun = values_in(near["global_radiation"], "W m-2") if "global_radiation" in near and viewing_coefficient else 0.0
     view: dict[str, Any] = {"channel": radiometer_channel, "zenith_angle": radiometer_angle}
     own = ground_temperature(
         near["radiometer"], profiles, global_radiation=sun, viewing_coefficient=viewing_coefficient, **view, **model
@@ -182,9 +271,9 @@ def compare_with_ground(
     used = {
         "infrared_channel": channel,
         "zenith_angle": angle,
-        "emissivity": emissivity,
+        "emissivity": float(emissivity),
         "engine": engine,
         "model_checksums": json.dumps(json.loads(solved.model_checksums) | json.loads(own.model_checksums)),
-        "upwell_format": FORMAT_VERSION,
+        **header(),
     }
     return result.assign_attrs(clear_count=clear.size, **figures, **used)

@@ -16,7 +16,7 @@ from upwell.instruments.band_planck import BandPlanck
 from upwell.instruments.kinds import InfraredInstrument, Radiometer
 from upwell.instruments.responses import Response
 from upwell.instruments.selection import Wanted
-from upwell.io.images.image import IN_BAND, PER_MICROMETRE
+from upwell.io.images.image import IN_BAND, PER_MICROMETRE, per_micrometre
 from upwell.physics.constants import C1, C2
 from upwell.schema.radiances import RADIANCE_UNITS
 from upwell.schema.units import convert_units, find_unit
@@ -34,8 +34,6 @@ MVIRI_WIDTHS = {
     for number, width in enumerate(widths, 2)
 }
 SUNLIT_WAVENUMBER = 2000.0  # cm-1
-_PER_MICROMETRE = {"wm-2sr-1um-1": 1.0, "wm-2um-1sr-1": 1.0, "w/m2srum": 1.0, "w/m2/sr/um": 1.0, "watts/m2srum": 1.0}
-_PER_MICROMETRE |= {"microflick": 0.01, "microflicks": 0.01, "uflick": 0.01, "uf": 0.01, "uwcm-2sr-1um-1": 0.01}
 
 
 def _from_response(channel: Wanted, data: StrPath | None) -> tuple[list[str], BandPlanck]:
@@ -132,11 +130,9 @@ class Band:
 
         A mean over wavelength and a mean over wavenumber differ only in the area under the response, so this is exact.
         """
-        plain = re.sub(r"[\s^*.()]", "", re.sub("[µμ]|micro(?=n|met)", "u", units.lower()))
-        plain = re.sub(r"u(n|met(er|re))(?=-1|$)", "um", plain)
-        if plain in _PER_MICROMETRE:
-            return _PER_MICROMETRE[plain] * 1e7 * float((self.planck.weights / self.planck.nodes**2).sum())
-        if plain in ("wm-2sr-1", "w/m2sr", "w/m2/sr"):
+        if (per_wavelength := per_micrometre(units)) is not None:
+            return per_wavelength * 1e7 * float((self.planck.weights / self.planck.nodes**2).sum())
+        if re.sub(r"[\s^*.()]", "", units.lower()) in ("wm-2sr-1", "w/m2sr", "w/m2/sr"):
             return 1e3 / self._width()
         unit = find_unit(units)
         if unit is None or unit.kind not in ("temperature", "spectral radiance"):

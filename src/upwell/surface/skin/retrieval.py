@@ -332,7 +332,7 @@ def correction_steps(
     engine: str = "fast",
     **options: Any,
 ) -> xr.DataArray:
-    """The iteration of Muller et al. (1990, section 8.1 c), which approaches `skin_temperature` minus the observed value.
+    """The iteration of Muller et al. (1990, section 8.1 c). It approaches skin minus observed temperature.
 
     The observed temperature is the first estimate of the skin. Each correction is the estimate minus what the
     satellite would see of it.

@@ -190,8 +190,6 @@ def check_map_output(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> Path:
 
 
 def _write_netcdf(dataset: xr.Dataset, path: Path) -> None:
-    import netCDF4
-
     chunks = [min(size, dataset.sizes[dim]) for size, dim in zip(_CHUNK, ("latitude", "longitude"), strict=True)]
     encoding: dict[Any, Any] = {name: {"_FillValue": None} for name in dataset.coords}
     for name, variable in dataset.data_vars.items():

@@ -5,33 +5,79 @@ from typing import Any
 
 import click
 
-from upwell.cli import options
+from upwell.cli import options, types
 from upwell.cli.commands import _surface as shared
+from upwell.cli.commands._surface_results import Outputs, print_rows
 from upwell.cli.printing import print_table
-from upwell.errors import InputError
 
 _GENERATIONS = click.Choice(["old", "new"])
 _ANGLES = (0.0, 10.0, 20.0, 30.0, 40.0)
 _scanner_band = click.option(
-    "--scanner-band", type=click.Choice(["9-13um", "4.5-5um"]), default="9-13um", show_default=True
+    "--scanner-band",
+    type=click.Choice(["9-13um", "4.5-5um"]),
+    default="9-13um",
+    show_default=True,
+    help="The band in which the scanner measures.",
 )
 _angles = shared.number(
-    "--angle", "angles", multiple=True, metavar="DEG", help="From nadir. May be repeated. Default: 0 to 40."
+    "--angle", "angles", multiple=True, metavar="DEG", help="An angle from nadir. May be repeated. Default: 0 to 40."
 )
+
+
+def _sources(table: Path | None, given: dict[str, Any]) -> dict[str, Any]:
+    """The black bodies, from their table or from the options."""
+    from upwell import surface
+
+    has_both = "cold" in given and "hot" in given
+    if table and not given:
+        return surface.read_blackbodies(table)
+    if table or not has_both:
+        raise click.UsageError("give --cold and --hot, or only --blackbodies")
+    for name in ("cold", "hot"):
+        given[f"{name}_temperature"], given[f"{name}_count"] = given.pop(name)
+    return given
 
 
 @click.command()
 @click.argument("image", type=options.PATH, required=False)
-@click.option("--cold", type=(shared.TEMPERATURE, shared.NUMBER), metavar="T COUNT", help="T in K, or as -1.45C.")
-@click.option("--hot", type=(shared.TEMPERATURE, shared.NUMBER), metavar="T COUNT", help="The other black body.")
-@shared.number("--video-gain", help="Of the new generation, whose black bodies are recorded in 12 bits.")
-@shared.number("--video-offset", help="Likewise. Default: 0.")
-@click.option("--blackbodies", type=options.PATH, metavar="FILE", help="In place of those four: a row a scan line.")
+@click.option(
+    "--cold",
+    type=(types.TEMPERATURE, types.NUMBER),
+    metavar="T COUNT",
+    help="The cold black body's temperature, in K or as -1.45C, and its count.",
+)
+@click.option(
+    "--hot",
+    type=(types.TEMPERATURE, types.NUMBER),
+    metavar="T COUNT",
+    help="The hot black body's temperature, in K or as 29.47C, and its count.",
+)
+@shared.number("--video-gain", help="The video gain of a scanner that records its black bodies in 12 bits.")
+@shared.number("--video-offset", help="The video offset that goes with --video-gain. Default: 0.")
+@click.option(
+    "--blackbodies",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table of the black bodies with a row for each scan line, in place of --cold and --hot.",
+)
 @_scanner_band
-@click.option("--generation", type=_GENERATIONS, help="Add each pixel's zenith angle; the lines must be whole.")
+@click.option(
+    "--generation",
+    type=_GENERATIONS,
+    help="Add each pixel's zenith angle, for whole lines of this generation of the Daedalus DS-1260.",
+)
 @shared.band
 @shared.number("--fill", help="The count that means no data.")
-@shared.number("--saturation", default=255.0, help="Counts from this one up are saturated.")
+@shared.number(
+    "--saturation",
+    help="Counts from this one up are saturated. Default: 255, or the top of as many bits as the counts need.",
+)
+@shared.number("--floor", default=0.0, help="Counts from this one down are saturated.")
+@shared.number(
+    "--observer-height",
+    metavar="M",
+    help="The height of the aircraft above sea level, which the scan then carries to surface-temperature.",
+)
 @shared.image_output
 @options.plot
 def calibrate(
@@ -43,37 +89,34 @@ def calibrate(
     **settings: Any,
 ) -> None:
     """Counts to microflicks and temperature, from two black bodies. Without an image, just the constants."""
-    import numpy as np
-
     from upwell import surface
     from upwell.errors import naming
-    from upwell.io.images import read_image
+    from upwell.surface.backgrounds.flights import scan_calibration
 
     if image is None and (output or plot):
         raise click.UsageError("-o and --plot need an image")
-    outputs = shared.Outputs([image, blackbodies], output, plot, is_image=True)
-    sources = shared.take(settings, ["cold", "hot", "video_gain", "video_offset"])
-    if sources if blackbodies else not {"cold", "hot"} <= set(sources):
-        raise click.UsageError("give --cold and --hot, or only --blackbodies")
-    for name in () if blackbodies else ("cold", "hot"):
-        sources[f"{name}_temperature"], sources[f"{name}_count"] = sources.pop(name)
+    outputs = Outputs([image, blackbodies], output, plot, is_image=True)
+    sources = _sources(blackbodies, shared.take(settings, ["cold", "hot", "video_gain", "video_offset"]))
     with naming(blackbodies):
-        sources = surface.read_blackbodies(blackbodies) if blackbodies else sources
-        if "video_gain" not in sources and np.max(sources["hot_count"]) > max(settings["saturation"], 255):
-            raise InputError("the hot count is beyond the image's range: black bodies in 12 bits need the video gain")
-        line = surface.blackbody_calibration(**sources, band=scanner_band)
-    mean = ", on average" if line.gain.size > 1 else ""
-    click.echo(f"microflick = {line.gain.mean():.4f} × count + {line.offset.mean():.2f}{mean}")
+        if image is None:
+            line = scan_calibration(sources, band=scanner_band, saturation=settings["saturation"] or 255)
+            gain, offset = line.gain.mean(), line.offset.mean()
+        else:
+            scan = surface.calibrate_scan_file(image, sources, scanner_band=scanner_band, **settings)
+            gain, offset = scan.attrs["gain"], scan.attrs["offset"]
+    click.echo(f"microflick = {gain:.4f} × count + {offset:.2f}{', on average' if blackbodies else ''}")
     if image is not None:
-        scan = read_image(image, **shared.take(settings, ["band", "fill"]))
-        with naming(image):
-            result = surface.calibrate_scan(scan["image"], line, band=scanner_band, **settings)
-        outputs.image(result.assign_attrs({"time": scan.attrs["time"]} if "time" in scan.attrs else {}))
+        outputs.image(scan)
 
 
 @click.command()
 @shared.number("--microflick", multiple=True, help="A radiance to turn into a temperature. May be repeated.")
-@click.option("--temperature", type=shared.TEMPERATURE, multiple=True, help="The other way: K, or as 9.33C.")
+@click.option(
+    "--temperature",
+    type=types.TEMPERATURE,
+    multiple=True,
+    help="A temperature to turn into a radiance, in K or as 9.33C. May be repeated.",
+)
 @_scanner_band
 @click.option("--fitted", is_flag=True, help="Take the paper's own fit for temperature, not the exact inverse.")
 def convert(microflick: tuple[float, ...], temperature: tuple[float, ...], scanner_band: str, fitted: bool) -> None:
@@ -91,14 +134,22 @@ def convert(microflick: tuple[float, ...], temperature: tuple[float, ...], scann
 
 
 @click.command()
-@shared.number("--altitude", required=True, metavar="M", help="Of the aircraft above the ground.")
+@shared.number("--altitude", required=True, metavar="M", help="The height of the aircraft above the ground.")
 @_angles
-@shared.number("--column", "columns", multiple=True, help="A column of the image, from 1. May be repeated.")
-@click.option("--generation", type=_GENERATIONS, default="new", show_default=True, help="Of the Daedalus DS-1260.")
-@shared.number("--field-of-view", metavar="RAD", help="Of one pixel. Default: the generation's.")
-@click.option("--time", metavar="UTC", help="With the place and the heading, adds the Sun's angles.")
-@shared.place("Of the site.")
-@shared.number("--heading", metavar="DEG", help="Of the aircraft, clockwise from north.")
+@shared.number("--column", "columns", multiple=True, help="A column of the image, counted from 1. May be repeated.")
+@click.option(
+    "--generation",
+    type=_GENERATIONS,
+    default="new",
+    show_default=True,
+    help="The generation of the Daedalus DS-1260: before or since April 1986.",
+)
+@shared.number("--field-of-view", metavar="RAD", help="The field of view of one pixel. Default: the generation's.")
+@click.option(
+    "--time", metavar="UTC", help="The time of the scan. With the place and the heading, it adds the Sun's angles."
+)
+@shared.place("the site")
+@shared.number("--heading", metavar="DEG", help="The aircraft's direction, clockwise from north.")
 @options.output
 def geometry(
     angles: tuple[float, ...], columns: tuple[float, ...], generation: str, output: Path | None, **settings: Any
@@ -107,22 +158,24 @@ def geometry(
     from upwell import surface
     from upwell.surface.backgrounds.scanner import generation_of
 
-    outputs = shared.Outputs([], output)
+    outputs = Outputs([], output)
     wanted = [*angles, *surface.scan_angle(columns, generation=generation)] or _ANGLES
     given = {"field_of_view": generation_of(generation)[0]} | shared.take(settings, list(settings))
     if not outputs.write(result := surface.scan_geometry(wanted, **given)):
-        shared.print_rows(result)
+        print_rows(result)
 
 
 @click.command()
 @options.files
-@shared.number("--observer-height", required=True, metavar="M", help="Of the aircraft, above sea level.")
+@shared.number("--observer-height", required=True, metavar="M", help="The height of the aircraft above sea level.")
 @_angles
 @shared.channel("The scanner's band.", default="8-14um", show_default=True)
-@click.option("--time", metavar="UTC", help="Chooses among several soundings.")
+@shared.sounding_time
 @shared.ground_elevation
-@click.option("--surface-temperature", type=shared.TEMPERATURE, help="Default: the lowest air's.")
-@shared.number("--emissivity", default=1.0, help="Of the surface.")
+@click.option(
+    "--surface-temperature", type=types.TEMPERATURE, help="The temperature of the surface. Default: the lowest air's."
+)
+@shared.number("--emissivity", default=1.0, help="The emissivity of the surface.")
 @options.output
 @shared.model
 def atmosphere(
@@ -131,10 +184,10 @@ def atmosphere(
     """What the air between the ground and the aircraft does, across the scan, from a sounding."""
     from upwell import surface
 
-    outputs = shared.Outputs(options.inputs(files, reading), output)
+    outputs = Outputs(options.inputs(files, reading), output)
     result = surface.scan_atmosphere(shared.soundings_of(files, reading), angle=angles or _ANGLES, **settings)
     if not outputs.write(result):
-        shared.print_rows(result, decimals=3)
+        print_rows(result, decimals=3)
     click.echo(f"for a surface at {result.attrs['surface_temperature']:.2f} K; radiance in microflicks")
 
 

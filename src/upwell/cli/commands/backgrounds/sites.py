@@ -5,9 +5,11 @@ from typing import Any
 
 import click
 
-from upwell.cli import options
+from upwell.cli import options, types
 from upwell.cli.commands import _surface as shared
+from upwell.cli.commands._surface_results import Outputs, print_rows
 from upwell.cli.commands.backgrounds.scanner import SCANNER_COMMANDS
+from upwell.cli.outputs import check_outputs
 
 
 @click.group(commands=SCANNER_COMMANDS)
@@ -29,15 +31,27 @@ def _legend(texts: tuple[str, ...]) -> dict[int, str]:
 
 @command.command()
 @click.argument("image", type=options.PATH)
-@click.option("--site", multiple=True, metavar="NAME=LINE:COLUMN", help="A square's centre, from 1. May be repeated.")
+@click.option(
+    "--site",
+    multiple=True,
+    metavar="NAME=LINE:COLUMN",
+    help="The name of a square site, and its centre, counted from 1. May be repeated.",
+)
 @click.option("--size", type=int, default=64, show_default=True, help="The side of the squares, in pixels.")
 @click.option("--classes", type=options.PATH, metavar="MAP", help="A map of classes, each of which is a site.")
 @click.option("--legend", multiple=True, metavar="CLASS=NAME[,...]", help="The classes to describe, and their names.")
 @shared.band
-@shared.number("--saturation", help="Correct from this value up. Default: from the pixels flagged as saturated.")
-@shared.number("--width", help="Of the histograms' classes. Default: 1.75 for microflicks.")
+@shared.number("--saturation", help="Values from this one up are saturated. Default: those that are flagged so.")
+@shared.number("--floor", help="Values from this one down are saturated. Default: those that are flagged so.")
+@shared.stack_time
+@shared.number("--width", help="The width of the histograms' classes. Default: 1.75 for microflicks.")
 @options.output
-@click.option("--histograms", type=options.PATH, metavar="OUT.csv", help="Write the histograms; .nc holds them anyway.")
+@click.option(
+    "--histograms",
+    type=options.PATH,
+    metavar="OUT.csv",
+    help="Write the histograms to this file. An output in netCDF holds them anyway.",
+)
 @options.plot
 def statistics(
     image: Path,
@@ -59,34 +73,43 @@ def statistics(
 
     if (site and classes) or (legend and not classes):
         raise click.UsageError("give --site, or --classes with or without --legend")
-    if output and histograms and output.resolve() == histograms.resolve():
-        raise click.UsageError("-o and --histograms name the same file")
-    outputs, more = shared.Outputs([image, classes], output, plot), shared.Outputs([image, classes], histograms)
+    check_outputs(output, histograms)
+    outputs, more = Outputs([image, classes], output, plot), Outputs([image, classes], histograms)
     centres: dict[str, Any] = shared.pairs(site, "--site")
     centres = {name: _whole_numbers(text, 2, "--site", "NAME=LINE:COLUMN") for name, text in centres.items()}
-    scene = read_image(image, band=band)
+    scene = read_image(image, band=band, time=settings.pop("time"))
     with naming(classes or image):
         sites = surface.square_sites(centres, scene["image"].shape, size) or None
         if classes:
             sites = surface.class_sites(read_map(classes, scene["image"], nearest=True), _legend(legend) or None)
     with naming(image):
-        result = surface.describe_sites(scene["image"], sites, flags=scene["flag"], **settings)
+        result = surface.describe_sites(
+            scene["image"].assign_attrs(scene.attrs), sites, flags=scene["flag"], **settings
+        )
     more.write(result[["frequency"]])
     if not outputs.write(result if output and output.suffix.lower().startswith(".nc") else result.drop_dims("value")):
-        shared.print_rows(
-            result, ["site", "pixels", "saturated", "mean", "deviation", "minimum", "maximum", "skewness"]
-        )
+        print_rows(result, ["site", "pixels", "saturated", "mean", "deviation", "minimum", "maximum", "skewness"])
     units = unit_name(result["mean"].attrs.get("units", "the units of the image"))
     click.echo(f"{result.sizes['site']:,} sites, in {units}")
-    outputs.draw("backgrounds.histogram_figure", result)
+    if plot:
+        from upwell.plots.backgrounds import histogram_figure
+        from upwell.plots.saving import save_figure
+
+        save_figure(histogram_figure(result), plot)
 
 
 @command.command()
 @click.argument("sites", type=options.PATH)
-@click.option("--fractions", multiple=True, required=True, metavar="SITE=SHARE[,...]", help="Adding up to 1 or 100.")
-@click.option("--neighbour", type=options.PATH, metavar="SITES", help="The same sites on another flight.")
-@click.option("--observed", metavar="SITE", help="The mixed site itself, on that other flight.")
-@click.option("--encoding", help="Of tables that are neither Unicode nor Windows-1252, such as cp1251.")
+@click.option(
+    "--fractions",
+    multiple=True,
+    required=True,
+    metavar="SITE=SHARE[,...]",
+    help="Each cover's share of the area. They add up to 1 or 100.",
+)
+@click.option("--neighbour", type=options.PATH, metavar="SITES", help="A file of the same covers on another flight.")
+@click.option("--observed", metavar="SITE", help="The name of the mixed site itself on the flight --neighbour.")
+@options.encoding
 @options.output
 @options.plot
 def mix(
@@ -104,21 +127,31 @@ def mix(
     """
     from upwell import surface
 
-    outputs = shared.Outputs([sites, neighbour], output, plot)
+    outputs = Outputs([sites, neighbour], output, plot)
     shares = {
-        name: shared.NUMBER(text.removesuffix("%")) for name, text in shared.pairs(fractions, "--fractions").items()
+        name: types.NUMBER(text.removesuffix("%")) for name, text in shared.pairs(fractions, "--fractions").items()
     }
     other = surface.read_sites(neighbour, encoding=encoding) if neighbour else None
     result = surface.mix_sites(surface.read_sites(sites, encoding=encoding), shares, neighbour=other, observed=observed)
-    outputs.draw("backgrounds.histogram_figure", result)
+    if plot:
+        from upwell.plots.backgrounds import histogram_figure
+        from upwell.plots.saving import save_figure
+
+        save_figure(histogram_figure(result), plot)
     outputs.write(result)
-    shared.print_rows(result, ["site", "fraction", "mean", "deviation"])
+    print_rows(result, ["site", "fraction", "mean", "deviation"])
 
 
 @command.command("cover-map")
 @click.argument("classes", type=options.PATH)
-@click.option("--quantity", type=click.Choice(["albedo", "emissivity"]), required=True)
-@click.option("--legend", multiple=True, required=True, metavar="CLASS=forest|crops|urban|NUMBER[,...]")
+@click.option("--quantity", type=click.Choice(["albedo", "emissivity"]), required=True, help="The quantity to map.")
+@click.option(
+    "--legend",
+    multiple=True,
+    required=True,
+    metavar="CLASS=forest|crops|urban|NUMBER[,...]",
+    help="Each class's value, or the cover whose value it takes.",
+)
 @shared.image_output
 @options.plot
 def cover_map(classes: Path, quantity: str, legend: tuple[str, ...], output: Path | None, plot: Path | None) -> None:
@@ -126,21 +159,24 @@ def cover_map(classes: Path, quantity: str, legend: tuple[str, ...], output: Pat
     from upwell import surface
     from upwell.io.images import read_image
 
-    outputs = shared.Outputs([classes], output, plot, is_image=True)
-    covers = {code: text if text.isalpha() else shared.NUMBER(text) for code, text in _legend(legend).items()}
+    outputs = Outputs([classes], output, plot, is_image=True)
+    covers = {code: text if text.isalpha() else types.NUMBER(text) for code, text in _legend(legend).items()}
     outputs.image(surface.cover_map(read_image(classes)["image"], covers, quantity).to_dataset())
 
 
 _temperature_reading = shared.together(
-    shared.band, click.option("--units", help="K, degC or microflick (of the 9-13 um band), where the file has none.")
+    shared.band, click.option("--units", help="The unit of the values, where the file has none: K, degC or microflick.")
 )
 
 
 @command.command()
 @click.argument("image", type=options.PATH)
-@click.option("--emissivity", type=shared.NUMBER_OR_MAP, required=True)
-@click.option("--sky-temperature", type=shared.TEMPERATURE, help="Of the sky that is reflected. Default: none is.")
+@click.option("--emissivity", type=types.NUMBER_OR_MAP, required=True, help="The emissivity of the surface.")
+@click.option(
+    "--sky-temperature", type=types.TEMPERATURE, help="The temperature of the sky that is reflected. Default: none is."
+)
 @_temperature_reading
+@shared.stack_time
 @shared.image_output
 @options.plot
 def emissivity(
@@ -150,17 +186,18 @@ def emissivity(
     from upwell import surface
     from upwell.io.images import read_map
 
-    outputs = shared.Outputs([image, emissivity], output, plot, is_image=True)
+    outputs = Outputs([image, emissivity], output, plot, is_image=True)
     radiant = surface.read_temperature(image, **choices)
     emissivity = read_map(emissivity, radiant, "1") if isinstance(emissivity, Path) else emissivity
     true = surface.correct_emissivity(radiant, emissivity, sky_temperature=sky_temperature or 0.0)
-    outputs.image(true.drop_attrs(deep=False).assign_attrs(units="K").to_dataset(name="surface_temperature"))
+    result = true.drop_attrs(deep=False).assign_attrs(units="K").to_dataset(name="surface_temperature")
+    outputs.image(result.assign_attrs({key: value for key, value in radiant.attrs.items() if key != "units"}))
 
 
 @command.command()
 @click.argument("day", type=options.PATH)
 @click.argument("night", type=options.PATH)
-@click.option("--albedo", type=shared.NUMBER_OR_MAP, required=True)
+@click.option("--albedo", type=types.NUMBER_OR_MAP, required=True, help="The albedo of the surface.")
 @_temperature_reading
 @shared.image_output
 @options.plot
@@ -169,7 +206,7 @@ def inertia(day: Path, night: Path, albedo: Any, output: Path | None, plot: Path
     from upwell import surface
     from upwell.io.images import read_map
 
-    outputs = shared.Outputs([day, night, albedo], output, plot, is_image=True)
+    outputs = Outputs([day, night, albedo], output, plot, is_image=True)
     warm = surface.read_temperature(day, **choices)
     albedo = read_map(albedo, warm, "1") if isinstance(albedo, Path) else albedo
     index = surface.apparent_thermal_inertia(warm, surface.read_temperature(night, like=warm, **choices), albedo)
@@ -177,39 +214,71 @@ def inertia(day: Path, night: Path, albedo: Any, output: Path | None, plot: Path
 
 
 @command.command()
-@click.option("--date", required=True, metavar="YYYY-MM-DD")
-@shared.place("Of the site.", required=True)
-@click.option("--air-temperature", type=shared.TEMPERATURE, nargs=2, metavar="MIN MAX", help="In K, or as 10.5C.")
-@click.option("--dewpoint", type=shared.TEMPERATURE)
-@shared.number("--wind-speed", metavar="M/S", help="Default: 2.")
-@click.option("--weather", type=options.PATH, metavar="FILE", help="A table of time and those three, through the day.")
-@click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="Of dates such as 01/02/2024 in that table.")
-@shared.number("--measurement-height", default=10.0, metavar="M", help="Of the weather.")
-@shared.number("--pressure", default=1013.25, metavar="HPA", help="At the ground.")
-@shared.number("--transmittance", default=0.75, help="The share of sunlight that reaches the ground.")
-@shared.number("--albedo", default=0.2, help="Of the surface.")
-@shared.number("--emissivity", default=0.95, help="Of the surface.")
-@shared.number("--inertia", default=1200.0, help="J m-2 K-1 s-1/2: 600 for dry sand, 2200 for wet soil.")
-@shared.number("--roughness", default=0.01, metavar="M", help="The roughness length.")
-@shared.number("--moisture", default=0.1, help="Evaporation over that of a wet surface.")
+@click.option("--date", required=True, metavar="YYYY-MM-DD", help="The local date of the day.")
+@shared.place("the site", required=True)
+@click.option(
+    "--air-temperature",
+    type=types.TEMPERATURE,
+    nargs=2,
+    metavar="MIN MAX",
+    help="The day's lowest and highest air temperature, in K or as 10.5C.",
+)
+@click.option("--dewpoint", type=types.TEMPERATURE, help="The dew point, in K or as 9C.")
+@shared.number("--wind-speed", metavar="M/S", help="The wind speed. Default: 2.")
+@click.option(
+    "--weather",
+    type=options.PATH,
+    metavar="FILE",
+    help="A table of time, air_temperature, dewpoint, wind_speed and global_radiation through the day.",
+)
+@click.option(
+    "--date-order",
+    type=click.Choice(["dmy", "mdy"]),
+    help="Whether the day or the month is first in the dates of --weather.",
+)
+@shared.number(
+    "--measurement-height",
+    default=10.0,
+    metavar="M",
+    help="The height above the ground at which the weather was measured.",
+)
+@shared.number("--pressure", default=1013.25, metavar="HPA", help="The pressure at the ground.")
+@shared.number(
+    "--transmittance",
+    help="The share of sunlight that reaches the ground. Default: the measured sunlight of --weather, else 0.75.",
+)
+@shared.number("--albedo", default=0.2, help="The albedo of the surface.")
+@shared.number("--emissivity", default=0.95, help="The emissivity of the surface.")
+@shared.number(
+    "--inertia",
+    default=1200.0,
+    help="The soil's thermal inertia in J m-2 K-1 s-1/2: 600 for dry sand, 2200 for wet soil.",
+)
+@shared.number("--roughness", default=0.01, metavar="M", help="The roughness length of the surface.")
+@shared.number("--moisture", default=0.1, help="The surface's evaporation as a share of a wet one's.")
 @options.output
 @options.plot
 def day(weather: Path | None, date_order: str | None, output: Path | None, plot: Path | None, **settings: Any) -> None:
     """The surface's temperature through a clear day, from its energy balance."""
     from upwell import surface
 
-    outputs = shared.Outputs([weather], output, plot)
+    outputs = Outputs([weather], output, plot)
     ground = surface.Ground(**shared.take(settings, ["albedo", "emissivity", "inertia", "roughness", "moisture"]))
-    given: dict[Any, Any] = (
-        dict(surface.read_weather_series(weather, date_order=date_order).data_vars) if weather else {}
-    )
+    given: dict[Any, Any] = {}
+    if weather:
+        given |= surface.read_weather_series(weather, date_order=date_order).data_vars
     given |= shared.take(settings, ["air_temperature", "dewpoint", "wind_speed"])
     if not {"air_temperature", "dewpoint"} <= set(given):
         raise click.UsageError("give --air-temperature and --dewpoint, or a --weather table that has them")
     result = surface.daily_temperature(ground=ground, **given, **settings)
     if not outputs.write(result):
-        shared.print_rows(result.isel(time=slice(None, None, 12)), decimals=1)
+        print_rows(result.isel(time=slice(None, None, 12)), decimals=1)
+    click.echo(f"sunlight: {result.attrs['sunlight']}")
     skin = result["surface_temperature"]
     for name, at in (("lowest", skin.values.argmin()), ("highest", skin.values.argmax())):
         click.echo(f"the surface's {name}: {skin.values[at]:.2f} K at {str(skin['time'].values[at])[11:16]} UTC")
-    outputs.draw("backgrounds.day_figure", result)
+    if plot:
+        from upwell.plots.backgrounds import day_figure
+        from upwell.plots.saving import save_figure
+
+        save_figure(day_figure(result), plot)

@@ -8,36 +8,59 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _surface as shared
+from upwell.cli.commands._surface_results import Outputs, print_rows
+from upwell.cli.commands.surface_temperature._landmarks import image_shift
 from upwell.cli.printing import progress_bars
 
 if TYPE_CHECKING:
     import xarray as xr
 
 _LIMITS = {
-    "coldest": ("--coldest", "K", "A colder scene is cloud. Default: 275."),
-    "infrared_deviation": ("--infrared-deviation", "K", "The most that the 16 pixels may vary. Default: 2."),
-    "visible_deviation": ("--visible-deviation", "COUNTS", "The same in the visible. Default: 8."),
+    "coldest": ("--coldest", "K", "A scene colder than this is cloud. Default: 275."),
+    "infrared_deviation": (
+        "--infrared-deviation",
+        "K",
+        "The most that the 16 infrared pixels around the site may vary. Default: 2.",
+    ),
+    "visible_deviation": (
+        "--visible-deviation",
+        "COUNTS",
+        "The most that the 16 visible pixels around the site may vary. Default: 8.",
+    ),
     "dip": ("--dip", "K", "How far a value may lie below its neighbours in time. Default: 2."),
-    "water_vapor_deficit": ("--water-vapor-deficit", "K", "How far below the curve of opaque clouds. Default: 2."),
-    "water_vapor_bias": ("--water-vapor-bias", "K", "The channel's excess in a clear sky. Default: 0."),
+    "water_vapor_deficit": (
+        "--water-vapor-deficit",
+        "K",
+        "How far the water-vapour channel may lie below the curve of opaque clouds. Default: 2.",
+    ),
+    "water_vapor_bias": (
+        "--water-vapor-bias",
+        "K",
+        "What the water-vapour channel reads above its simulation in a clear sky. Default: 0.",
+    ),
 }
 _site = shared.together(
-    shared.place("Of the site. Images need it."),
+    shared.place("the site", "Images need it."),
     shared.control_points,
     shared.channel("The infrared channel. Default: the images' own."),
-    shared.number("--zenith", "zenith_angle", metavar="DEG", help="Of the satellite. Default: Meteosat's."),
+    shared.number(
+        "--zenith",
+        "zenith_angle",
+        metavar="DEG",
+        help="The satellite's zenith angle. Default: from its geostationary position.",
+    ),
     *(shared.number(flag, metavar=unit, help=about) for flag, unit, about in _LIMITS.values()),
     shared.image_reading,
 )
 _radiometer = shared.together(
-    shared.number("--emissivity", required=True, help="Of the surface."),
+    shared.number("--emissivity", required=True, help="The emissivity of the surface."),
     click.option("--radiometer-channel", default="8-14um", show_default=True, help="The radiometer's band."),
-    shared.number("--radiometer-angle", default=45.0, metavar="DEG", help="From nadir."),
+    shared.number("--radiometer-angle", default=45.0, metavar="DEG", help="The radiometer's angle from nadir."),
     shared.number(
         "--viewing-coefficient",
         default=2.0,
         metavar="K",
-        help="Added for each 1000 W m-2 of global radiation, for a radiometer that sees the shaded side.",
+        help="Add this for each 1000 W m-2 of global radiation, for a radiometer that sees the shaded side.",
     ),
     shared.reflection,
 )
@@ -55,7 +78,7 @@ def _readings(table: Path, reading: Mapping[str, Any]) -> "xr.Dataset":
 @click.command()
 @click.argument("table", type=options.PATH)
 @shared.sounding(required=True)
-@shared.place("Chooses among several stations, and gives the distance.")
+@shared.station_place
 @_radiometer
 @options.output
 @shared.model
@@ -68,7 +91,7 @@ def ground(
     """
     from upwell import surface
 
-    outputs = shared.Outputs([table, *options.inputs(soundings, reading)], output)
+    outputs = Outputs([table, *options.inputs(soundings, reading)], output)
     series = _readings(table, reading)
     place = shared.take(settings, ["latitude", "longitude"])
     result = surface.ground_temperature(
@@ -80,7 +103,7 @@ def ground(
         **settings,
     )
     if not outputs.write(result := series.merge(result, combine_attrs="no_conflicts")):
-        shared.print_rows(result)
+        print_rows(result)
     click.echo(f"{result.sizes['time']:,} readings, {int(result['surface_temperature'].count()):,} corrected")
 
 
@@ -101,7 +124,7 @@ def _site_series(files: Sequence[Path], settings: dict[str, Any], reading: Mappi
     if len(place) != 2:
         raise click.UsageError("images need the site's --latitude and --longitude")
     choices |= {
-        "offset_pixels": shared.image_shift(landmarks),
+        "offset_pixels": image_shift(landmarks),
         "channel": settings["channel"],
         "data": settings["data"],
     }
@@ -115,7 +138,7 @@ def _print_series(series: "xr.Dataset", names: Sequence[str]) -> None:
     found = [
         str(CloudFlag(int(flag)).name or "clear").lower().replace("|", " ") for flag in series["cloud_flag"].values
     ]
-    shared.print_rows(series.assign(tests=("time", found)), ["time", *filter(series.__contains__, names), "tests"])
+    print_rows(series.assign(tests=("time", found)), ["time", *filter(series.__contains__, names), "tests"])
 
 
 @click.command()
@@ -140,7 +163,7 @@ def clouds(
     """
     from upwell import surface
 
-    outputs = shared.Outputs([*files, settings["control_points"], *options.inputs(soundings, reading)], output, plot)
+    outputs = Outputs([*files, settings["control_points"], *options.inputs(soundings, reading)], output, plot)
     series = _site_series(files, settings, reading)
     if not soundings and "water_vapor" in series and series["water_vapor"].count():
         click.echo("there is no --sounding, so there is no water-vapour test")
@@ -148,16 +171,27 @@ def clouds(
     if not outputs.write(result):
         _print_series(result, ["infrared", "infrared_deviation", "visible_deviation", "dip", "water_vapor_deficit"])
     click.echo(f"{result.sizes['time']:,} times, {int((result['cloud_flag'] != 0).sum()):,} with cloud")
-    outputs.draw("surface.cloud_figure", result)
+    if plot:
+        from upwell.plots.saving import save_figure
+        from upwell.plots.surface import cloud_figure
+
+        save_figure(cloud_figure(result), plot)
 
 
 @click.command()
 @options.files
-@click.option("--ground", "table", type=options.PATH, required=True, metavar="FILE", help="As for the step ground.")
+@click.option(
+    "--ground",
+    "table",
+    type=options.PATH,
+    required=True,
+    metavar="FILE",
+    help="The radiometer's table: time, radiometer and, if measured, global_radiation.",
+)
 @shared.sounding(required=True)
 @_radiometer
 @shared.ground_elevation
-@shared.number("--max-minutes", default=10.0, help="Between an image and the radiometer's reading.")
+@shared.number("--max-minutes", default=10.0, help="The longest time between an image and the radiometer's reading.")
 @_site
 @options.output
 @options.plot
@@ -178,7 +212,7 @@ def compare(
     from upwell import surface
 
     inputs = [*files, table, settings["control_points"], *options.inputs(soundings, reading)]
-    outputs, readings = shared.Outputs(inputs, output, plot), _readings(table, reading)
+    outputs, readings = Outputs(inputs, output, plot), _readings(table, reading)
     series = _site_series(files, settings, reading)
     result = surface.compare_with_ground(series, readings, shared.soundings_of(soundings, reading), **settings)
     if not outputs.write(result):
@@ -189,8 +223,12 @@ def compare(
         f"{result.sizes['time']:,} times: {cloudy:,} with cloud, {lacking:,} lacking a value, {count:,} compared"
     )
     if count:
-        click.echo("satellite less ground: bias {bias:+.2f} K, rms {rms:.2f} K".format_map(result.attrs))
-    outputs.draw("surface.ground_comparison_figure", result)
+        click.echo("satellite minus ground: bias {bias:+.2f} K, rms {rms:.2f} K".format_map(result.attrs))
+    if plot:
+        from upwell.plots.saving import save_figure
+        from upwell.plots.surface import ground_comparison_figure
+
+        save_figure(ground_comparison_figure(result), plot)
 
 
 SITE_STEPS = [ground, clouds, compare]

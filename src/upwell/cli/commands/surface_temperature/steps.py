@@ -6,15 +6,29 @@ from typing import Any
 
 import click
 
-from upwell.cli import options
+from upwell.cli import options, types
 from upwell.cli.commands import _surface as shared
+from upwell.cli.commands._surface_results import Outputs, print_rows
+from upwell.cli.commands.surface_temperature._landmarks import image_shift
 from upwell.cli.commands.surface_temperature.sites import SITE_STEPS
 from upwell.cli.printing import print_table
 
 _times = shared.together(
-    click.option("--time", "times", multiple=True, metavar="UTC", help="Such as 1987-06-01T12:00. May be repeated."),
-    click.option("--times", "time_table", type=options.PATH, metavar="FILE", help="A table with the column time."),
-    shared.place("Chooses among several stations, and gives the distance."),
+    click.option(
+        "--time",
+        "times",
+        multiple=True,
+        metavar="UTC",
+        help="A time to interpolate to, such as 1987-06-01T12:00. May be repeated.",
+    ),
+    click.option(
+        "--times",
+        "time_table",
+        type=options.PATH,
+        metavar="FILE",
+        help="A table whose column time holds the times to interpolate to.",
+    ),
+    shared.station_place,
 )
 
 
@@ -28,14 +42,14 @@ def _wanted_times(times: Sequence[str], table: Path | None, reading: Mapping[str
 
 @click.command()
 @options.files
-@shared.channel("One channel, such as tirs-landsat-8:10.", required=True)
+@shared.channel("The one channel to simulate, such as tirs-landsat-8:10.", required=True)
 @_times
-@click.option("--hourly", is_flag=True, help="For every hour that the soundings span.")
+@click.option("--hourly", is_flag=True, help="Give a row for every hour that the soundings span.")
 @shared.ground_elevation
-@shared.number("--zenith", "zenith_angle", metavar="DEG", help="At the surface. Default: 0.")
+@shared.number("--zenith", "zenith_angle", metavar="DEG", help="The view's zenith angle at the surface. Default: 0.")
 @shared.observer_height
 @shared.reflection
-@click.option("--per-micrometre", is_flag=True, help="Radiance in W m-2 sr-1 um-1, as Landsat's is.")
+@click.option("--per-micrometre", is_flag=True, help="Give radiance in W m-2 sr-1 um-1, as Landsat's is.")
 @options.output
 @options.threads
 @shared.model
@@ -53,7 +67,7 @@ def terms(
     from upwell.schema import flag_names
     from upwell.surface.crau.hourly import hours_spanned
 
-    outputs = shared.Outputs([*options.inputs(files, reading), time_table], output)
+    outputs = Outputs([*options.inputs(files, reading), time_table], output)
     if (wanted := _wanted_times(times, time_table, reading)) is not None and hourly:
         raise click.UsageError("give times or --hourly, not both")
     soundings = shared.soundings_of(files, reading)
@@ -62,7 +76,7 @@ def terms(
     if not outputs.write(result):
         result["flags"] = "profile", [" ".join(flag_names(flag)) or "good" for flag in result["qc_flag"].values]
         names = ["time", "transmittance", "path_radiance", "sky_radiance", "hours_from_sounding", "flags"]
-        shared.print_rows(result, [name for name in names if name in result.variables], decimals=3)
+        print_rows(result, [name for name in names if name in result.variables], decimals=3)
     rejected, units = int(result["transmittance"].isnull().sum()), result["path_radiance"].attrs["units"]
     click.echo(f"{result.sizes['profile']:,} rows, of which {rejected:,} rejected; radiance in {units}")
 
@@ -83,17 +97,18 @@ def profiles(
     """Profiles between the soundings, for every hour or for a list of times."""
     from upwell import surface
 
-    outputs = shared.Outputs([*options.inputs(files, reading), time_table], output)
+    outputs = Outputs([*options.inputs(files, reading), time_table], output)
     wanted = _wanted_times(times, time_table, reading)
     result = surface.hourly_profiles(shared.soundings_of(files, reading), wanted, **shared.take(place, list(place)))
     if not outputs.write(result):
-        shared.print_rows(result.isel(level=0), ["time", "pressure", "temperature", "diurnal", "hours_from_sounding"])
+        print_rows(result.isel(level=0), ["time", "pressure", "temperature", "diurnal", "hours_from_sounding"])
     click.echo(f"{result.sizes['profile']:,} profiles")
 
 
 @click.command()
 @click.argument("image", type=options.PATH)
-@shared.channel("Default: the image's own.")
+@shared.image_channel
+@shared.stack_time
 @shared.image_output
 @options.plot
 @shared.image_reading
@@ -102,20 +117,26 @@ def calibrate(image: Path, output: Path | None, plot: Path | None, **settings: A
     """An image's brightness temperature, from its counts or radiances."""
     from upwell import surface
 
-    outputs = shared.Outputs([image], output, plot, is_image=True)
+    outputs = Outputs([image], output, plot, is_image=True)
     outputs.image(surface.calibrate_image(image, **settings))
 
 
 @click.command()
-@shared.place("Of a place, to find its pixel.")
-@shared.number("--line", help="Of a pixel, from the south, to find its place.")
-@shared.number("--column", help="From the east.")
-@shared.number("--satellite-longitude", default=0.0, metavar="DEG", help="East of Greenwich.")
+@shared.place("a place whose pixel is wanted")
+@shared.number("--line", help="The line of a pixel whose place is wanted, counted from the south.")
+@shared.number("--column", help="The column of a pixel whose place is wanted, counted from the east.")
+@shared.number(
+    "--satellite-longitude", default=0.0, metavar="DEG", help="The satellite's longitude, east of Greenwich."
+)
 @shared.control_points
 @shared.number("--cloud-height", metavar="M", help="Allow for the parallax of a cloud this far above sea level.")
-@click.option("--cloud-temperature", type=shared.TEMPERATURE, help="The same, with the height from --sounding.")
+@click.option(
+    "--cloud-temperature",
+    type=types.TEMPERATURE,
+    help="Allow for the parallax of a cloud this cold, whose height comes from --sounding.",
+)
 @shared.sounding()
-@click.option("--time", metavar="UTC", help="Chooses among several soundings.")
+@shared.sounding_time
 @options.reading
 def locate(
     satellite_longitude: float,
@@ -143,7 +164,7 @@ def locate(
         if np.isnan(cloud_height):
             raise click.UsageError(f"{cloud_temperature:.1f} K is warmer than the air at the ground")
     seen: dict[str, Any] = {"height": cloud_height or 0.0, "satellite_longitude": satellite_longitude}
-    lines, columns = shared.image_shift(control_points, satellite_longitude=satellite_longitude)
+    lines, columns = image_shift(control_points, satellite_longitude=satellite_longitude)
     if "line" in where:
         place: Any = surface.geostationary_position(where["line"] - lines, where["column"] - columns, **seen)
     else:
