@@ -122,7 +122,7 @@ def test_a_day(run, tmp_path):
         ("cover-map classes.tif --quantity albedo --legend 1=lake", "no cover 'lake'"),
         ("emissivity counts.tif --emissivity 0.9", "counts.tif: has no unit"),
         ("calibrate counts.tif --cold -1.45C 1534 --hot 29.47C 3271", "need the video gain"),
-        ("statistics counts.tif -o a.csv --histograms a.csv", "the same file"),
+        ("statistics counts.tif -o a.csv --histograms a.csv", "named for two outputs"),
         (f"{DAY} --air-temperature 10C 20C --dewpoint 30C", "above the air's highest"),
         (DAY, "give --air-temperature"),
     ],

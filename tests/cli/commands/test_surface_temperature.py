@@ -122,7 +122,7 @@ def test_the_chain_from_images_to_the_comparison(run, tmp_path):
         ("scene --sounding nimes.csv --uncertainty noise=x", "not a number"),
         ("scene --sounding nimes.csv -o nimes.csv", "is also an input"),
         ("scene --sounding nimes.csv -o out.png", "must end in .tif"),
-        (f"terms nimes.csv -i {IR} --time noon", "'noon' is not a time"),
+        (f"terms nimes.csv -i {IR} --time noon", "'noon' is not a date"),
         (f"terms nimes.csv -i {IR} --latitude 43", "both a latitude"),
         ("locate --line 1 --column 1", "beyond the edge"),
         ("locate --latitude 1", "give --latitude and --longitude"),

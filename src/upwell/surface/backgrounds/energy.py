@@ -111,9 +111,9 @@ def daily_temperature(
 ) -> xr.Dataset:
     """The surface's temperature through a clear day, from its energy balance (eqs. 2.2 to 2.9).
 
-    The air is neutral, and the day is like those before it, so the soil stores no heat overall. Each part of the weather
-    is a number, values evenly spaced over the day, or a DataArray or Series along UTC times. Weather of another day, or
-    with a gap of over 6 h, gives a warning.
+    The air is neutral, and the day is like those before it, so the soil stores no heat overall. Each part of the
+    weather is a number, values evenly spaced over the day, or a DataArray or Series along UTC times. Weather of
+    another day, or with a gap of over 6 h, gives a warning.
 
     Parameters
     ----------

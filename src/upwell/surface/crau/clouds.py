@@ -31,7 +31,7 @@ class CloudFlag(IntFlag):
 
 @dataclass(frozen=True, kw_only=True)
 class CloudLimits:
-    """The limits of `cloud_tests`. The report gives the first; it judges the others by eye, so they are upwell's choice.
+    """The limits of `cloud_tests`. The report gives the first, and the others are upwell's choice.
 
     Parameters
     ----------
@@ -77,8 +77,8 @@ def opaque_cloud_curve(profiles: xr.Dataset, infrared: str, water_vapor: str, **
     Returns
     -------
     xarray.Dataset
-        `infrared` and `water_vapor` in K, and `cloud_top_pressure` in hPa, over `profile` and `top`. The cloud rises from
-        the ground to the coldest level below 18 km.
+        `infrared` and `water_vapor` in K, and `cloud_top_pressure` in hPa, over `profile` and `top`. The cloud rises
+        from the ground to the coldest level below 18 km.
     """
     profiles = atmosphere.as_profiles(profiles)
     curves = np.full((3, profiles.sizes["profile"], _CURVE_POINTS), np.nan)
