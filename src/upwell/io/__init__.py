@@ -11,12 +11,14 @@ from upwell._moved import submodules
 if TYPE_CHECKING:
     from upwell.io.core.reader import Format, Reader
     from upwell.io.core.sources import Source
+    from upwell.io.listing import Contents, contents
     from upwell.io.reading import byte_ranges, file_groups, kind_of, read, read_chunks
     from upwell.io.tables.table import Column, Table, read_table
     from upwell.io.writing import Writer, check_output, open_writer, provenance, write
 
 __all__ = [
     "Column",
+    "Contents",
     "Format",
     "Reader",
     "Source",
@@ -24,6 +26,7 @@ __all__ = [
     "Writer",
     "byte_ranges",
     "check_output",
+    "contents",
     "file_groups",
     "kind_of",
     "open_writer",
@@ -37,6 +40,7 @@ __all__ = [
 _HOMES = {
     "core.reader": ("Format", "Reader"),
     "core.sources": ("Source",),
+    "listing": ("Contents", "contents"),
     "reading": ("byte_ranges", "file_groups", "kind_of", "read", "read_chunks"),
     "tables.table": ("Column", "Table", "read_table"),
     "writing": ("Writer", "check_output", "open_writer", "provenance", "write"),

@@ -11,6 +11,7 @@ from upwell.io.satellite import formats as satellite
 from upwell.io.soundings import formats as soundings
 
 ENTRY_POINT = "upwell.readers"
+_KINDS = ("soundings", "profiles", "observations", "stations")
 
 _OWN_NETCDF = Format(
     "upwell's own netCDF",
@@ -61,6 +62,20 @@ def _of_other_packages() -> tuple[Format, ...]:
     return tuple(found)
 
 
+def names_by_kind() -> dict[str, list[str]]:
+    """Name the formats for the help, those of other packages included.
+
+    Returns
+    -------
+    dict
+        For soundings, profiles, observations, stations and any of them, the names of the formats that give it.
+    """
+    names: dict[str, list[str]] = {kind: [] for kind in (*_KINDS, "any of these")}
+    for entry in formats():
+        names.get(entry.gives, names["any of these"]).append(entry.name.replace("`", ""))
+    return names
+
+
 def manual_table() -> str:
     """Make the manual's table of formats.
 
@@ -69,7 +84,6 @@ def manual_table() -> str:
     str
         Markdown, with a row for each built-in format.
     """
-    order = ("soundings", "profiles", "observations", "stations")
-    entries = sorted(BUILT_IN, key=lambda entry: order.index(entry.gives) if entry.gives in order else len(order))
+    entries = sorted(BUILT_IN, key=lambda entry: _KINDS.index(entry.gives) if entry.gives in _KINDS else len(_KINDS))
     rows = [f"| {entry.name} | {entry.gives} | {entry.notes} | {entry.checked_on} |" for entry in entries]
     return "\n".join(["| format | gives | notes | checked on |", "|---|---|---|---|", *rows])

@@ -13,6 +13,7 @@ from upwell.errors import InputError
 from upwell.io import limits
 from upwell.io.core._joining import join
 from upwell.io.core.common import warn
+from upwell.io.core.dating import with_date
 from upwell.io.core.sources import Source, open_sources
 from upwell.io.detection import Job, belonging_together, jobs, plain_reader, why_unknown
 from upwell.io.netcdf.opening import is_netcdf
@@ -36,9 +37,26 @@ def read(
     Several files, or the members of a zip file, are joined in order; they must hold the same kind of data. A cut or
     damaged sounding keeps its row, has `Flag.DAMAGED` in `qc_flag`, and is reported in a warning.
 
-    The options settle what a file may leave open: the `encoding` of text that is not Unicode or Windows-1252, the
-    `date_order` (`"dmy"` or `"mdy"`) of dates such as 01/02/2024, and the `sheet` of a workbook. `stations`, a
-    station list, gives the positions and elevations that soundings lack, as all of IGRA 1's do.
+    Parameters
+    ----------
+    paths
+        A file, a folder, a pattern such as `"2021/*.txt"`, or several of these.
+    encoding
+        Of text that is neither Unicode nor Windows-1252, such as `"cp1251"`.
+    date_order
+        `"dmy"` or `"mdy"`, for dates such as 01/02/2024.
+    sheet
+        The sheet of a workbook. The default is the one with the right columns.
+    stations
+        A station list, or its file. It gives the positions and elevations that soundings lack, as all of IGRA 1's do.
+    launch_date
+        The date in UTC, with or without a time, of soundings whose file has none. Raw TEMP needs only the month.
+
+    Returns
+    -------
+    xarray.Dataset
+        In hPa, K, m, degrees and UTC. The attribute `passed_over` names the columns or variables that were not read,
+        and `assumed` says what the reader had to assume.
     """
     parts: list[xr.Dataset] = []
     listed = _station_list(stations, encoding)
@@ -68,9 +86,25 @@ def read_chunks(
 ) -> Iterator[xr.Dataset]:
     """Yield what `read` returns in pieces, in order, so that memory does not grow with the file.
 
-    A piece comes from about `chunk_bytes` of unpacked input, and has at most `max_profiles` rows. IGRA, BUFR, ARSA,
-    ERA5 and upwell's netCDF are streamed; tables and the other formats are read whole first. `byte_range`, one of
-    `byte_ranges(path)`, keeps to the soundings that begin in it. The other options are those of `read`.
+    IGRA, BUFR, ARSA, DWD's tables, model fields and upwell's netCDF are streamed; the others are read whole first.
+
+    Parameters
+    ----------
+    paths, stations
+        As for `read`.
+    chunk_bytes
+        The bytes of unpacked input from which a piece comes, roughly.
+    max_profiles
+        The most soundings or profiles in a piece.
+    byte_range
+        One of `byte_ranges(path)`: only the soundings that begin in it are read.
+    **options
+        `encoding`, `date_order`, `sheet` and `launch_date`, as for `read`.
+
+    Yields
+    ------
+    xarray.Dataset
+        Whole soundings, profiles or pixels.
     """
     if chunk_bytes < 1 or (max_profiles is not None and max_profiles < 1):
         raise InputError("chunk_bytes and max_profiles must be 1 or more")
@@ -107,7 +141,7 @@ def file_groups(paths: StrPath | Iterable[StrPath], **options: str | None) -> li
     paths
         Files, folders or patterns.
     **options
-        `encoding`, `date_order` and `sheet`, as for `read`.
+        `encoding`, `date_order`, `sheet` and `launch_date`, as for `read`.
 
     Returns
     -------
@@ -127,6 +161,18 @@ def byte_ranges(path: StrPath, *, chunk_bytes: int = 4 * _CHUNK_BYTES) -> list[t
     """Split a file into ranges that workers can read independently, with `read_chunks(path, byte_range=...)`.
 
     Each sounding falls in exactly one. Only IGRA text that is not packed can be split; any other file is one range.
+
+    Parameters
+    ----------
+    path
+        One file.
+    chunk_bytes
+        The length of a range.
+
+    Returns
+    -------
+    list of tuple
+        The first byte of each range, and the first after it.
     """
     if chunk_bytes < 1:
         raise InputError("chunk_bytes must be 1 or more")
@@ -136,7 +182,18 @@ def byte_ranges(path: StrPath, *, chunk_bytes: int = 4 * _CHUNK_BYTES) -> list[t
 
 
 def kind_of(dataset: xr.Dataset) -> str:
-    """`soundings`, `radiances`, `profiles`, `observations`, `stations` or `a table`, from the dimensions."""
+    """Say what a dataset holds, from its dimensions.
+
+    Parameters
+    ----------
+    dataset
+        As `read` returns it.
+
+    Returns
+    -------
+    str
+        `soundings`, `radiances`, `profiles`, `observations`, `stations` or `a table`.
+    """
     if is_soundings(dataset):
         return "soundings"
     kinds = {"observations": {"pixel"}, "radiances": {"profile", "channel"}, "profiles": {"level"}}
@@ -163,6 +220,9 @@ def _station_list(stations: StrPath | xr.Dataset | None, encoding: str | None) -
 
 
 def _located(piece: xr.Dataset, stations: xr.Dataset | None, source: Source) -> xr.Dataset:
+    """With the date and the positions that the user gives for what lacks them."""
+    if source.launch_date is not None and kind_of(piece) in ("soundings", "profiles"):
+        piece = with_date(piece, source)
     if stations is None:
         return piece
     from upwell.io.soundings.stations import locate

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
 
 from upwell.errors import naming
 from upwell.io.core.sources import Source
@@ -52,3 +53,16 @@ def in_the_month(day: int, hour: int, near: Hint) -> np.datetime64:
     is_month_only = near.time == near.time.astype("datetime64[M]") and not near.has_hour
     close = np.abs(times - near.time) <= 3 * _DAY
     return times[0 if is_month_only else close.argmax()]
+
+
+def with_date(piece: xr.Dataset, source: Source) -> xr.Dataset:
+    """Soundings or profiles, with the option `launch_date` as the time of those that have none."""
+    near = hint(source, from_name=False)
+    if near is None or "profile" not in piece.dims:
+        return piece
+    if "time" not in piece.variables:
+        return piece.assign_coords(time=("profile", np.full(piece.sizes["profile"], near.time)))
+    time = piece.variables["time"]
+    if time.dtype.kind != "M":
+        return piece
+    return piece.assign_coords(time=time.copy(data=np.where(np.isnat(time.values), near.time, time.values)))

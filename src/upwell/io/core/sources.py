@@ -56,13 +56,25 @@ _MARKS = {
 
 @dataclass
 class Source:
-    """One file, or one member of a zip file, with the options that say how to read it."""
+    """One file, or one member of a zip file, with the options that say how to read it. Readers are given these.
+
+    Attributes
+    ----------
+    path, size
+        The file, and its bytes on disk.
+    piped
+        The content of what can be read only once, such as a pipe.
+    unpack, member
+        What opens a packed file, and the member of a zip file; None for neither.
+    name
+        What messages call it.
+    encoding, date_order, sheet, launch_date
+        The options of `read`.
+    """
 
     path: Path
     size: int
-    """Bytes on disk."""
     piped: bytes | None = None
-    """The content of what can be read only once."""
     unpack: Any = None
     member: zipfile.ZipInfo | None = None
     name: str = ""
@@ -77,14 +89,45 @@ class Source:
         return self.piped is None and self.unpack is None and self.member is None
 
     def error(self, cause: str, line: int | None = None) -> InputError:
+        """An error that names the file.
+
+        Parameters
+        ----------
+        cause
+            What is wrong, to follow the file's name.
+        line
+            Counted from 1.
+
+        Returns
+        -------
+        InputError
+            To be raised.
+        """
         return InputError(cause, self.name, None if line is None else int(line))
 
     def open(self) -> IO[bytes]:
-        """The file as it is on disk."""
+        """The file as it is on disk.
+
+        Returns
+        -------
+        file
+            Open for reading bytes, and not unpacked.
+        """
         return self.path.open("rb") if self.piped is None else io.BytesIO(self.piped)
 
     def blocks(self, size: int = _BLOCK) -> Iterator[bytes]:
-        """The unpacked content, at most `size` bytes at a time."""
+        """The unpacked content, at most `size` bytes at a time.
+
+        Parameters
+        ----------
+        size
+            In bytes.
+
+        Returns
+        -------
+        iterator of bytes
+            In order.
+        """
         total = 0
         with self.open() as raw, self.unpacking():
             if self.member is not None:
@@ -99,18 +142,41 @@ class Source:
 
     @contextmanager
     def unpacking(self) -> Iterator[None]:
+        """Turn what a damaged packed file raises into an error that names it.
+
+        Returns
+        -------
+        context manager
+            For the code that unpacks.
+        """
         try:
             yield
         except _UNPACKING_ERRORS as error:
             raise self.error(f"is cut short or damaged, and cannot be unpacked ({error})") from error
 
     def check_unpacked_size(self, total: int, packed: int) -> None:
-        """Refuse `total` bytes that came from only `packed`."""
+        """Refuse `total` bytes that came from only `packed`.
+
+        Parameters
+        ----------
+        total, packed
+            Bytes so far, after and before unpacking.
+        """
         if total > max(limits.PACKING_FLOOR, limits.PACKING_RATIO * packed):
             raise self.error(f"unpacks to over {limits.PACKING_RATIO} times its size: if it is sound, unpack it first")
 
     def check_size(self, limit: int, so_far: int = 0, advice: str = "split it") -> None:
-        """Refuse content over `limit` bytes, before reading it where its size is known."""
+        """Refuse content over `limit` bytes, before reading it where its size is known.
+
+        Parameters
+        ----------
+        limit
+            The most bytes. More is an error.
+        so_far
+            The bytes that have been read.
+        advice
+            What the user can do, for the message.
+        """
         if max(so_far, self.size if self.member is None else self.member.file_size) > limit:
             raise self.error(f"is over the limit of {limit // limits.MIB} MiB: {advice}")
 
@@ -128,6 +194,18 @@ class Source:
             yield block
 
     def content(self, limit: int = limits.WHOLE_FILE_BYTES) -> bytes:
+        """The whole unpacked content.
+
+        Parameters
+        ----------
+        limit
+            The most bytes. More is an error.
+
+        Returns
+        -------
+        bytes
+            All of it.
+        """
         whole = io.BytesIO()
         for block in self._blocks_to_keep(limit):
             whole.write(block)
@@ -159,7 +237,18 @@ class Source:
         return _tidied(self.head.decode(self.marked_encoding or "utf-8", "replace"))
 
     def text(self, limit: int | None = None) -> str:
-        """The whole text, with newlines for line ends. Unmarked text is UTF-8 if it can be, else Windows-1252."""
+        """The whole text, with newlines for line ends. Unmarked text is UTF-8 if it can be, else Windows-1252.
+
+        Parameters
+        ----------
+        limit
+            The most bytes. More is an error.
+
+        Returns
+        -------
+        str
+            With a warning if the encoding is in doubt.
+        """
         content, open_line = bytearray(), 0
         for block in self._blocks_to_keep(limit or limits.TEXT_BYTES):
             content += block
@@ -193,7 +282,13 @@ class Source:
         return self.marked_encoding is None and (b"\n" in self.head or b"\r" not in self.head)
 
     def ascii_blocks(self) -> Iterator[bytes]:
-        """The content with one byte a character, for fixed-column formats. Lines end in LF or CRLF."""
+        """The content with one byte a character, for fixed-column formats. Lines end in LF or CRLF.
+
+        Returns
+        -------
+        iterator of bytes
+            In order.
+        """
         if self.is_bytewise:
             yield from self.blocks()
             return

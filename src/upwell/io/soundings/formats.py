@@ -90,7 +90,7 @@ FORMATS = (
         r'\A\W{0,4}[\[{][\s\S]*"(profiles|p_niv)"',
         checked_on="a real file of Iowa's",
     ),
-    _soundings("DWD", "dialects.services:DWD", "STATIONS_ID", "also in its zip file", _PEERS),
+    _soundings("DWD", "dialects.services:DWD", "STATIONS_ID", "also in its zip file; read in pieces", _PEERS),
     _soundings("Météo-France CSV", "dialects.services:METEO_FRANCE", "p_niv", "no position", _MADE),
     _soundings("MeteoSwiss", "dialects.services:METEOSWISS", "zreppps0", checked_on=_ONE),
     _soundings("Climate Data Store, long table", "long_table", "observed_variable", checked_on=_PEERS),

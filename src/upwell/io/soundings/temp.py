@@ -168,7 +168,9 @@ def _add_part(launches: dict[Any, _Launch], kind: str, part: str, groups: list[s
 def _sounding(key: Any, launch: _Launch, near: dating.Hint | None) -> Sounding:
     station, day, hour = key[:3]
     time = NAT if near is None else dating.in_the_month(day, hour, near)
-    profile = {"station": station, "time": time, "day": day, "hour": hour, **launch.place}
+    profile = {"station": station, "time": time, **launch.place}
+    if near is None:
+        profile |= {"day": day, "hour": hour}
     if launch.release is not None and not np.isnat(time):
         clock = np.array([time.astype("datetime64[D]") + np.timedelta64(launch.release, "m")])
         profile["release_time"] = dating.on_the_day(clock, dating.Hint(time, True, ""))[0]
@@ -202,7 +204,8 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         warn_of_damage(source, len(damaged), "the report is cut short or out of order", damaged[0])
     near = dating.hint(source, from_name=True)
     dataset = gather([_sounding(key, launch, near) for key, launch in launches.items()], "WMO TEMP")
-    dataset["day"].attrs["long_name"] = "day of the month, as reported"
-    dataset["hour"].attrs["long_name"] = "nominal hour in UTC, as reported"
+    if near is None:
+        dataset["day"].attrs["long_name"] = "day of the month, as reported"
+        dataset["hour"].attrs["long_name"] = "nominal hour in UTC, as reported"
     assumption = near.assumption.replace("has no date", "has no month") if near else _NO_MONTH
     yield assume(source, pass_over(source, dataset, unknown, unneeded), filter(None, [assumption]))

@@ -37,7 +37,17 @@ class _Owner(Protocol):
 
 
 class Column:
-    """One column: its `heading` as written, split into a `name` and a `unit` (empty if none is given)."""
+    """One column: its `heading` as written, split into a `name` and a `unit` (empty if none is given).
+
+    Parameters
+    ----------
+    table
+        The table that it belongs to. Columns come from `Table.columns`, `Table.find` or `Table.column`.
+    heading, unit_below
+        Its cell of the header, and of the row of units.
+    cells
+        Its text, one cell a row.
+    """
 
     def __init__(self, table: _Owner, heading: str, unit_below: str, cells: np.ndarray) -> None:
         self.heading = heading
@@ -73,7 +83,20 @@ class Column:
         self._markers, self._scale, self.is_as_written = tuple(missing), scale, False
 
     def error(self, cause: str, row: int | None = None) -> InputError:
-        """An error at a row's line that quotes the cell, or at the header's line."""
+        """An error at a row's line that quotes the cell, or at the header's line.
+
+        Parameters
+        ----------
+        cause
+            What is wrong, to follow the heading or the cell.
+        row
+            Counted from 0.
+
+        Returns
+        -------
+        InputError
+            To be raised.
+        """
         if row is None:
             return self._table.error(f"{self.heading} {cause}")
         return self._table.error(f"{self.heading}: {str(self.cells[row])[:60]!r} {cause}", row)
@@ -88,7 +111,13 @@ class Column:
         return [parsed[cell] for cell in cells]
 
     def text(self) -> np.ndarray:
-        """The cells as text, trimmed. Leading zeros are kept."""
+        """The cells as text, trimmed. Leading zeros are kept.
+
+        Returns
+        -------
+        numpy.ndarray
+            One string a row.
+        """
 
         def clean(cell: str) -> str:
             if len(cell) > limits.TEXT_CELL:
@@ -108,8 +137,19 @@ class Column:
     ) -> np.ndarray:
         """The cells as float64, in `unit` if one is asked for. Missing is NaN: blank, NA, -9999 and the like.
 
-        Where the file gives no unit, the values are taken to be in `unit`, unless `guess` maps each possible unit to
-        the range in which the column's largest value would lie: then exactly one must fit. `missing` adds markers.
+        Parameters
+        ----------
+        unit
+            The unit wanted. A column that gives none is taken to be in it, unless there is a `guess`.
+        guess
+            For each possible unit, the range in which the column's largest value would lie. Exactly one must fit.
+        missing
+            More numbers that stand for no value.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number a row.
         """
         values, given = self._parsed
         values = np.where(np.isin(values, [*MISSING_NUMBERS, *self._markers, *missing]), np.nan, values * self._scale)
@@ -155,7 +195,18 @@ class Column:
         return np.array([number for number, _ in parsed], dtype=float), unit
 
     def times(self, *, clock: "Column | None" = None) -> np.ndarray:
-        """The cells as UTC `datetime64[ns]`; missing is NaT. `clock` is a column with the time of day."""
+        """The cells as UTC `datetime64[ns]`; missing is NaT.
+
+        Parameters
+        ----------
+        clock
+            A column with the time of day, if this one has only dates.
+
+        Returns
+        -------
+        numpy.ndarray
+            One time a row.
+        """
         cells, self.was_read = self.cells.tolist(), True
         if clock is not None:
             clock.was_read = True

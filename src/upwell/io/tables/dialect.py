@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from upwell.io import limits
 from upwell.io.core.common import Sounding, gather, without_cut_line
 from upwell.io.core.heights import hydrostatic_pressure
 from upwell.io.core.notes import assume, pass_over
@@ -20,6 +21,8 @@ from upwell.io.tables.table import Column, Table
 from upwell.physics import geopotential_from_geometric
 
 _LONGEST_PREAMBLE = 2**16  # characters
+_LONGEST_ROW = 256  # characters, in a format that is read in pieces
+_LARGEST_PIECE = 4 * limits.MIB  # its cells take ten times that
 _NO_PRESSURE = "has no pressure: it is computed from the heights, starting from the standard atmosphere's at the lowest"
 
 
@@ -75,6 +78,8 @@ class Dialect:
     """Whether the header and each row run over several lines."""
     single: bool = True
     """Whether a table is one flight. If not, its rows are sorted into soundings as a plain table's are."""
+    key_columns: int = 0
+    """How many leading columns tell the soundings apart, if a file of them is large and is read in pieces."""
     begins_on_ground: bool = False
     """Whether the first row is the station's own reading, so that its height is the elevation."""
     dated_by_name: bool = False
@@ -87,8 +92,12 @@ class Dialect:
         return re.search(self.header, self._rewritten(source.head_text), re.MULTILINE | re.IGNORECASE) is not None
 
     def pieces(self, source: Source, size: int) -> Iterator[xr.Dataset]:
-        """The file's soundings, in one piece."""
-        yield self.read(source, self._blocks(source))
+        """The file's soundings, in one piece unless the format has `key_columns`."""
+        if not self.key_columns:
+            yield self.read(source, self._blocks(source))
+            return
+        for text, line in _whole_soundings(source, self.key_columns, min(size, _LARGEST_PIECE)):
+            yield self.read(source, [self._block(source, text, line)])
 
     def _rewritten(self, text: str) -> str:
         for pattern, replacement in self.rewrite:
@@ -181,6 +190,27 @@ class Dialect:
             profile["elevation"] = np.full(sizes.size, np.nan)
             profile["elevation"][np.repeat(np.arange(sizes.size), sizes)[rows]] = obs["height"][rows]
         return part
+
+
+def _whole_soundings(source: Source, key_columns: int, size: int) -> Iterator[tuple[str, int]]:
+    """Texts of about `size` characters, each under the file's first line, with the line at which that seems to lie."""
+    if source.member is None and source.unpack is None and source.size <= size:
+        yield source.text(), 1
+        return
+    key = re.compile(rf"(?:[^;,\t\n]*[;,\t]){{{key_columns}}}")
+    header, held, line = "", "", 1
+    for block in source.ascii_blocks():
+        held += block.decode("latin-1").replace("\r", "")
+        if len(held) > size + limits.LEVELS * _LONGEST_ROW:
+            raise source.error(f"a sounding has over {limits.LEVELS:,} levels, which is the limit", line)
+        if not header and "\n" in held:
+            header, held = held[: held.index("\n") + 1], held[held.index("\n") + 1 :]
+        last = key.match(held, held.rfind("\n", 0, max(held.rfind("\n"), 0)) + 1)
+        if len(held) >= size and last and not held.startswith(last[0]):
+            cut = held.index("\n" + last[0]) + 1
+            yield header + held[:cut], line
+            held, line = held[cut:], line + held.count("\n", 0, cut)
+    yield header + held, line
 
 
 def _without(columns: list[Column], taken: set[Column]) -> list[Column]:

@@ -217,7 +217,7 @@ def _is_above_ground(column: Column) -> bool:
 def _markers(name: str, column: Column) -> tuple[float, ...]:
     """The nines that stand for a missing value, but for those that the quantity can really take."""
     if name == "pressure":
-        in_hpa = np.fmax.reduce(column.numbers(missing=_NINES), initial=0) <= _PLAUSIBLE["pressure"][1]
+        in_hpa = np.fmax.reduce(column.numbers(missing=_NINES), initial=np.nan) <= _PLAUSIBLE["pressure"][1]
         return (9999, 9999.9, 9999.99, 99999) if in_hpa else ()
     return {"height": (99999,), "elapsed_time": ()}.get(name, _NINES)
 

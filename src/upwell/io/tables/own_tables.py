@@ -43,6 +43,8 @@ _OF_GRIDS: dict[str, Any] = {
     **PROFILE_VARIABLES,
     **{gas: {"units": "mol mol-1"} for gas in GASES},
     "temperature": OBS_VARIABLES["temperature"],
+    **{f"{name}_pressure": {"units": "hPa"} for name in ("surface", "temperature_top", "humidity_top", "tropopause")},
+    "precipitable_water": {"units": "mm"},
     **{
         name: radiance_attributes(name)
         for name in (
@@ -56,6 +58,7 @@ _OF_GRIDS: dict[str, Any] = {
     },
 }
 _WHOLE = {"qc_flag": 31, "row_size": 31, "profile": 53, "level": 53}  # bits
+_COUNTS = {"measured_levels": "i4", "dropped_levels": "i4", "dropped_humidities": "i4", "surface_measured": "i1"}
 _WRITTEN_UNITS = ("]", "_hPa", "_K", "_m", "_%", "_s", "/mol", "/s", "/kg")  # top_h is a name, not hours
 _COORDINATES = ("station", "time", "latitude", "longitude", "wavenumber")
 
@@ -92,6 +95,8 @@ def _variable(column: Column, known: dict[str, Any]) -> tuple[str, tuple[np.ndar
         if (wrong := ~((values >= 0) & (values < 2 ** _WHOLE[name]) & (np.floor(values) == values))).any():
             raise column.error("is not a whole number, 0 or more", int(wrong.argmax()))
         values = values.astype(np.int32 if _WHOLE[name] == 31 else np.int64)
+    elif name in _COUNTS and np.all((values >= 0) & (values <= np.iinfo(_COUNTS[name]).max) & (values % 1 == 0)):
+        values = values.astype(_COUNTS[name])
     elif "flag_values" in attrs:
         values = values > 0
     return name, (values, flag_attributes() if name == "qc_flag" else attrs)
@@ -119,7 +124,7 @@ def _soundings(source: Source, table: Table, columns: Columns) -> xr.Dataset:
     levels, obs = order[sizes[owner[order]] > 0], {}
     for name, (values, attrs) in columns.items():
         if name in PROFILE_VARIABLES or (
-            name not in (*_OF_SOUNDINGS, *_OF_IGRA_LEVELS) and _same(values[first][owner], values)
+            name not in (*_OF_SOUNDINGS, *_OF_IGRA_LEVELS, *GASES) and _same(values[first][owner], values)
         ):
             profile[name] = (values[first], attrs)
         else:

@@ -68,7 +68,7 @@ def _holds_pixels(table: Table) -> bool:
 def soundings_of(source: Source, table: Table, title: str) -> xr.Dataset:
     """The soundings of a table whose columns have their usual names."""
     levels = Levels(table)
-    stated, unreadable = find_stated(source, "\n".join(" ".join(cells) for cells in table.title), USUAL)
+    stated, unreadable = find_stated(source, table.title_text, USUAL)
     dataset = launches(source, levels, stated).dataset(title)
     left = [column for column in table.columns if not column.was_read and (column.cells != "").any()]
     harmless = {name_key(name) for name in _SAID_TWICE} if levels.has_humidity else set()

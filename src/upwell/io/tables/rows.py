@@ -231,6 +231,7 @@ def rows_under_header(source: Source, text: str, header_line: int) -> Rows:
 def _headings_joined(text: str) -> str:
     """In columns aligned on the right, the words above one column are one heading, such as `Elapsed time`."""
     header, *below = text.split("\n", 5)
+    header = re.sub(r"^( *)#", r"\1 ", header)
     row = next((line for line in below[:4] if _DATA.fullmatch("".join(line.split()[:1]))), "")
     ends = [cell.end() for cell in re.finditer(r"\S+", row)]
     if not 0 < len(ends) < len(header.split()):

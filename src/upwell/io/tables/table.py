@@ -31,12 +31,18 @@ TIME_NAMES = ("time", "datetime", "timestamp", "valid_time", "nominal_time", "ob
 class Table:
     """The `columns` of a table, each row's line number in `lines`, and the `title` rows above the header.
 
-    With `short_rows`, rows that lack cells are padded, and `short_lines` holds their line numbers.
+    Parameters
+    ----------
+    source, rows
+        The file, and its text split into cells. Get a table from `read_table`.
+    short_rows
+        Pad the rows that lack cells, and keep their line numbers in `short_lines`, and do not refuse them.
     """
 
     def __init__(self, source: Source, rows: Rows, short_rows: bool = False) -> None:
         self._source, self._separator, self._header_line = source, rows.separator, rows.header_line
         self.title = [cells for _, cells in rows.title]
+        self.title_text = "\n".join((rows.separator or "\t").join(cells) for cells in self.title)
         self.short_lines: list[int] = []
         width = len(rows.header)
         lines, blocks = [np.zeros(0, np.int64)], [np.empty((0, width), TEXT)]
@@ -95,11 +101,32 @@ class Table:
             warnings.warn(str(self._source.error(cause, self.short_lines[0])), UpwellWarning, stacklevel=3)
 
     def error(self, cause: str, row: int | None = None) -> InputError:
-        """An error that names the file, and the line of a row or else of the header."""
+        """An error that names the file, and the line of a row or else of the header.
+
+        Parameters
+        ----------
+        cause
+            What is wrong.
+        row
+            Counted from 0.
+
+        Returns
+        -------
+        InputError
+            To be raised.
+        """
         return self._source.error(cause, self._header_line if row is None else self.lines[row])
 
     def check_distinct(self, keys: np.ndarray, what: str) -> None:
-        """Refuse the first row whose key an earlier row has."""
+        """Refuse the first row whose key an earlier row has.
+
+        Parameters
+        ----------
+        keys
+            One value a row.
+        what
+            What a key is, for the message.
+        """
         repeated = np.setdiff1d(np.arange(len(self)), np.unique(keys, return_index=True)[1])
         if repeated.size:
             raise self.error(f"an earlier row has the same {what}", int(repeated[0]))
@@ -124,7 +151,18 @@ class Table:
         self.__dict__.pop("_by_name", None)
 
     def find(self, *names: str) -> Column | None:
-        """The column with the first of these names that occurs, whatever its case, spacing and unit; or None."""
+        """The column with the first of these names that occurs, whatever its case, spacing and unit; or None.
+
+        Parameters
+        ----------
+        *names
+            Best first.
+
+        Returns
+        -------
+        Column or None
+            Two columns of one name and unit are an error.
+        """
         for name in names:
             if found := self._by_name.get(name_key(name)):
                 found = [column for column in found if name_key(column.heading) == name_key(name)] or found
@@ -134,14 +172,31 @@ class Table:
         return None
 
     def column(self, *names: str) -> Column:
-        """As `find`, but a missing column is an error."""
+        """As `find`, but a missing column is an error.
+
+        Parameters
+        ----------
+        *names
+            Best first.
+
+        Returns
+        -------
+        Column
+            The first that occurs.
+        """
         if (found := self.find(*names)) is None:
             headings = ", ".join(column.heading[:40] for column in self.columns[:20])
             raise self.error(f"there is no column {names[0]}, only {headings}")
         return found
 
     def times(self) -> np.ndarray | None:
-        """Each row's UTC time, from `time`, from `date` and `time`, or from `year`, `month`, `day`...; else None."""
+        """Each row's UTC time, from `time`, from `date` and `time`, or from `year`, `month`, `day`...; else None.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            One `datetime64[ns]` a row; missing is NaT.
+        """
         date, time, hour = self.find("date"), self.find(*TIME_NAMES), self.find("hour", "hh")
         if time is not None and (unit := find_unit(time.unit)) and unit.kind == "duration" and date is None:
             time = None
@@ -214,9 +269,24 @@ def read_table(
 ) -> Table:
     """Read a CSV or xlsx table, plain or packed, whatever its encoding, separator, decimal mark and title rows.
 
-    `expect` lists names of columns, of which at least one must occur: it finds the header below any title, and the
-    right sheet. The other options are those of `read`. Cells are converted when a column is asked for.
+    Cells are converted when a column is asked for.
 
+    Parameters
+    ----------
+    path
+        One file.
+    expect
+        Names of columns, of which at least one must occur. They find the header below any title, and the sheet.
+    encoding, date_order, sheet
+        As for `read`.
+
+    Returns
+    -------
+    Table
+        Its columns, the line number of each row, and the rows above the header.
+
+    Examples
+    --------
     >>> with open("sites.csv", "w") as file:
     ...     print("Our sites", "Lat;Pressure (Pa)", "46,8;95800", sep="\\n", file=file)
     >>> table = read_table("sites.csv", expect=["latitude", "lat"])

@@ -122,6 +122,7 @@ DWD = Dialect(
     header=r"\bSTATIONS_ID\b.*\bAE_?P\b",
     unneeded="qn.*|eor",
     single=False,
+    key_columns=2,
     begins_on_ground=True,
 )
 
