@@ -22,7 +22,7 @@ def only(**assumed):
 def budget(sondes, assumptions, *, mismatch=None, **where):
     """For the first sounding and a pixel at nadir, in the order of the channels."""
     seen = pixels(sondes, CHANNELS, **where).isel(pixel=[0]).assign(zenith_angle=("pixel", [0.0]))
-    tables = residuals(sondes, seen, assumptions=assumptions, mismatch=mismatch, cloud_threshold=None)
+    tables = residuals(sondes, seen, assumptions=assumptions, mismatch=mismatch, cloud_threshold=None, emissivity=1)
     return tables["by_channel"]
 
 

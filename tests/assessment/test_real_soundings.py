@@ -34,7 +34,7 @@ def assert_on_time(steps, true):
 
 def test_residuals_recover_a_planted_bias_and_step(true, faulty):
     channels = "hirs-metop-a:8,hirs-metop-a:11-12,mhs-metop-a:3-5"
-    tables = residuals(faulty, pixels(true, channels, noise=0.5))
+    tables = residuals(faulty, pixels(true, channels, noise=0.5), emissivity=1)
     assert (tables["counts"]["paired"] == 983).all()
 
     def effect(rows, **change):
@@ -71,7 +71,11 @@ def test_the_completion_uncertainty_is_within_a_factor_of_two_of_real_errors(tru
     p, seen = true["pressure"], pixels(true, CHANNELS)
     cut = true.assign({name: true[name].where(p >= 400) for name in ("dewpoint", "relative_humidity")})
     cut["temperature"] = true["temperature"].where(p >= 100)
-    air = {"assumptions": Assumptions(ozone=0, skin_temperature=0, emissivity=0), "cloud_threshold": None}
+    air = {
+        "assumptions": Assumptions(ozone=0, skin_temperature=0, emissivity=0),
+        "cloud_threshold": None,
+        "emissivity": 1,
+    }
     short, whole = (residuals(each, seen, **air)["by_channel"] for each in (cut, true))
     expected = np.sqrt(short["completion_uncertainty"] ** 2 - whole["completion_uncertainty"] ** 2)
     ratio = np.hypot(short["bias"], short["deviation"]) / expected

@@ -26,7 +26,7 @@ def colder(seen, kelvin):
 
 
 def test_each_instrument_is_simulated_at_its_own_pixels_angle(sondes, seen):
-    microwave = pixels(sondes, MHS, seed=1, north_km=50, hours=-2)
+    microwave = pixels(sondes, MHS, seed=1, north_km=50, hours=-2, emissivity=0.95)
     tables = residuals(sondes, [colder(seen, 0.5), microwave])
     pairs = tables["pairs"]
     np.testing.assert_allclose(tables["by_channel"]["bias"], [0.5] * 3 + [0] * 3, atol=1e-3)
@@ -35,7 +35,8 @@ def test_each_instrument_is_simulated_at_its_own_pixels_angle(sondes, seen):
     np.testing.assert_allclose(pairs["time_difference"], [1, -2] * 6)
     assert pairs["is_day"].values[::2].tolist() == [False, True] * 3
     assert (tables["by_scene"]["count"].sel(surface="land") == 3).all()
-    assert tables["counts"]["cloud_test"].values.tolist() == ["hirs-metop-a:8", "mhs-metop-a:5 less mhs-metop-a:3"]
+    tests = [text.split("; ")[0] for text in tables["counts"]["cloud_test"].values]
+    assert tests == ["hirs-metop-a:8", "mhs-metop-a:5 minus mhs-metop-a:3"]
 
 
 def test_sea_pixels_get_the_sea_and_their_own_skin():
@@ -65,10 +66,11 @@ def test_every_sounding_has_one_fate(sondes, seen):
     given = concat_soundings([broken, select_soundings(sondes, [5]), series(1, latitude=np.nan)])
     flags = {"is_suspect": ("pixel", np.arange(6) == 1), "is_cloudy": ("pixel", np.arange(6) == 2)}
     counts = residuals(given, seen.assign(flags).isel(pixel=[0, 1, 2, 4, 5]))["counts"]
-    assert {name: counts[name].item() for name in counts.data_vars if name != "cloud_test"} == {
+    assert {name: counts[name].item() for name in counts.data_vars if counts[name].dtype.kind == "i"} == {
         "soundings": 8,
         **dict.fromkeys(["no_time_or_place", "repeated", "no_pixel_near", "only_suspect_pixels"], 1),
-        **{"rejected": 1, "cloudy": 1, "paired": 2},
+        **{"rejected": 1, "cloudy": 1, "paired": 2, "not_testable": 0},
+        **{"paired_without_scene": 2, "paired_without_test": 0},
     }
 
 

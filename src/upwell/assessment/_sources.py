@@ -1,7 +1,10 @@
 """Datasets or files, a piece at a time, and what identifies a launch."""
 
 import os
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -10,30 +13,32 @@ import pandas as pd
 import xarray as xr
 
 from upwell import io
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
 from upwell._parallel import Progress
-from upwell.errors import InputError, naming
+from upwell.assessment.tables import Tables, table_from
+from upwell.errors import InputError, UpwellError, UpwellWarning, naming
 from upwell.io.soundings.stations import wmo_number
+from upwell.physics.geodesy import wrap_longitude
 from upwell.schema import check_profiles, check_soundings, is_soundings, select_soundings, values_on
+from upwell.schema.times import NAT, nanosecond_times
 
 Source = xr.Dataset | StrPath | Iterable[xr.Dataset | StrPath]
-"""A dataset, a file, or several of them."""
-Reading = dict[str, Any]
+"""A dataset, a file, a folder or a pattern, or several of them."""
 
 ATMOSPHERES = ("soundings", "profiles")
 _ROWS = 4096
 
 
-def listed(source: Source, *, twice: Reading | None = None) -> list[xr.Dataset | StrPath]:
-    """The datasets and files. If they are to be read `twice`, with those options, a pipe is read now."""
-    items = [source] if isinstance(source, xr.Dataset | str | os.PathLike) else list(source)
-    if not items:
-        raise InputError("no file was given")
-    if wrong := [item for item in items if not isinstance(item, xr.Dataset | str | os.PathLike)]:
-        raise InputError(f"expected a dataset or a file's path, not a {type(wrong[0]).__name__}")
-    if twice is None:
-        return items
-    return [io.read(i, **twice) if not isinstance(i, xr.Dataset) and Path(i).is_fifo() else i for i in items]
+@dataclass
+class Item:
+    """A dataset, or the files that are read together. One that a folder or a pattern gave may be passed over."""
+
+    content: xr.Dataset | list[Path]
+    optional: bool = False
+
+    @property
+    def path(self) -> Path | None:
+        return None if isinstance(self.content, xr.Dataset) else self.content[0]
 
 
 def take(piece: xr.Dataset, rows: slice | np.ndarray) -> xr.Dataset:
@@ -47,29 +52,93 @@ def _checked(piece: xr.Dataset, kinds: tuple[str, ...], path: StrPath | None) ->
         return {"soundings": check_soundings, "profiles": check_profiles}.get(kind, lambda same: same)(piece)
 
 
-def pieces(
-    source: Source, kinds: tuple[str, ...], stage: str, progress: Progress, reading: Reading
-) -> Iterator[tuple[int, StrPath | None, xr.Dataset]]:
-    """Each piece, after the number and the path of the file that it comes from."""
-    items = listed(source)
-    for number, item in enumerate(items):
-        progress(stage, number, len(items))
-        if not isinstance(item, xr.Dataset):
-            for piece in io.read_chunks(item, max_profiles=_ROWS, **reading):
-                yield number, item, _checked(piece, kinds, item)
-        elif "profile" in (whole := _checked(item, kinds, None)).dims:
-            for first in range(0, whole.sizes["profile"], _ROWS):
-                yield number, None, take(whole, slice(first, first + _ROWS))
-        else:
-            yield number, None, whole
-    progress(stage, len(items), len(items))
+def _is_satpy_scene(given: object) -> bool:
+    return any(kind.__module__ == "satpy.scene" for kind in type(given).__mro__)
 
 
-def reading_options(stations: StrPath | xr.Dataset | None, **text: Any) -> Reading:
-    """The options of `upwell.read`, with the station list read once."""
-    if stations is not None and not isinstance(stations, xr.Dataset):
-        stations = io.read(stations, encoding=text["encoding"])
-    return {"stations": stations, **text}
+class Inputs:
+    """Reads a study's files with the options of `upwell.read`, and remembers those that it had to pass over."""
+
+    def __init__(self, stations: StrPath | xr.Dataset | None, progress: Progress, **text: Any) -> None:
+        if stations is not None and not isinstance(stations, xr.Dataset):
+            stations = io.read(stations, encoding=text["encoding"])
+        self._stations, self._text, self._progress = stations, text, progress
+        self.unreadable: dict[Path, str] = {}
+
+    def listed(self, source: Source) -> list[Item]:
+        """The datasets, and then the files. A pipe is read at once, since it cannot be read twice."""
+        is_one = isinstance(source, xr.Dataset | str | os.PathLike) or _is_satpy_scene(source)
+        given: list[Any] = [source] if is_one or not isinstance(source, Iterable) else list(source)
+        if not given:
+            raise InputError("no file was given")
+        items, is_named = [], dict[Path, bool]()
+        for each in given:
+            if isinstance(each, xr.Dataset):
+                items.append(Item(each))
+            elif _is_satpy_scene(each):
+                from upwell.io.satellite.scenes import observations_from_scene
+
+                items.append(Item(observations_from_scene(each)))
+            elif not isinstance(each, str | os.PathLike):
+                raise InputError(f"expected a dataset or a file's path, not a {type(each).__name__}")
+            elif Path(each).is_fifo():
+                items.append(Item(io.read(each, stations=self._stations, **self._text)))
+            else:
+                for path in input_files(each):
+                    is_named[path] = is_named.get(path, False) or path == Path(each)
+        groups = io.file_groups(list(is_named), **self._text) if is_named else []
+        return items + [Item(group, optional=not any(is_named[path] for path in group)) for group in groups]
+
+    def sorted_by_content(self, items: list[Item]) -> tuple[list[Item], list[Item]]:
+        """The soundings or profiles, and the observations."""
+        sondes: list[Item] = []
+        seen: list[Item] = []
+        for item in items:
+            with self.reading(item), warnings.catch_warnings():
+                warnings.simplefilter("ignore", UpwellWarning)  # they come again when the files are read
+                head: xr.Dataset | None
+                if isinstance(item.content, xr.Dataset):
+                    head = item.content
+                else:
+                    head = next(io.read_chunks(item.content, chunk_bytes=2**16, **self._text), None)
+                (seen if head is not None and io.kind_of(head) == "observations" else sondes).append(item)
+        if not (sondes and seen):
+            raise InputError(f"none of the files holds {'satellite observations' if sondes else 'soundings'}")
+        return sondes, seen
+
+    @contextmanager
+    def reading(self, item: Item) -> Iterator[None]:
+        """An error names the item's file. For an optional item it is a warning, given once."""
+        try:
+            with naming(item.path):
+                yield
+        except (UpwellError, OSError) as error:
+            if not item.optional or item.path is None:
+                raise
+            if item.path not in self.unreadable:
+                self.unreadable[item.path] = cause = error.cause if isinstance(error, InputError) else str(error)
+                warnings.warn(f"{item.path}: passed over: {cause}", UpwellWarning, stacklevel=2)
+
+    def pieces(self, items: list[Item], kinds: tuple[str, ...], stage: str) -> Iterator[tuple[int, Item, xr.Dataset]]:
+        """Each piece, after the item that it comes from and that item's number."""
+        stations = self._stations if kinds == ATMOSPHERES else None
+        for number, item in enumerate(items):
+            self._progress(stage, number, len(items))
+            if not isinstance(item.content, xr.Dataset):
+                with self.reading(item):
+                    for piece in io.read_chunks(item.content, max_profiles=_ROWS, stations=stations, **self._text):
+                        yield number, item, _checked(piece, kinds, item.path)
+            elif "profile" in (whole := _checked(item.content, kinds, None)).dims:
+                for first in range(0, whole.sizes["profile"], _ROWS):
+                    yield number, item, take(whole, slice(first, first + _ROWS))
+            else:
+                yield number, item, whole
+        self._progress(stage, len(items), len(items))
+
+    def tables(self) -> Tables:
+        """The table `unreadable_files`, if there are any."""
+        frame = pd.DataFrame({"file": [path.name for path in self.unreadable], "cause": self.unreadable.values()})
+        return {"unreadable_files": table_from(frame, "row")} if self.unreadable else {}
 
 
 def launches(piece: xr.Dataset) -> pd.DataFrame:
@@ -80,8 +149,7 @@ def launches(piece: xr.Dataset) -> pd.DataFrame:
     count = piece.sizes["profile"]
 
     def dates(name: str) -> np.ndarray:
-        known = name in piece.variables and piece[name].dtype.kind == "M"
-        return np.broadcast_to(piece[name].values if known else np.datetime64("NaT"), count).astype("datetime64[ns]")
+        return np.broadcast_to(nanosecond_times(piece[name], name) if name in piece.variables else NAT, count)
 
     latitude, longitude = (
         values_on(piece, name, ("profile",), "degree") if name in piece.variables else np.full(count, np.nan)
@@ -99,7 +167,7 @@ def launches(piece: xr.Dataset) -> pd.DataFrame:
             "time": np.where(np.isnat(time), release, time),
             "release_time": np.where(np.isnat(release), time, release),
             "latitude": np.where(placed, latitude, np.nan),
-            "longitude": np.where(placed, (longitude + 180) % 360 - 180, np.nan),
+            "longitude": np.where(placed, wrap_longitude(longitude), np.nan),
         }
     )
 

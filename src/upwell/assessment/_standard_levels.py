@@ -7,14 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from upwell._parallel import Progress
 from upwell.assessment import _sources
 from upwell.errors import InputError
 from upwell.physics import precipitable_water, specific_humidity_from_mole_fraction
 from upwell.schema import REJECTED, Flag, is_soundings, values_on
-from upwell.soundings import QualityRules
-from upwell.soundings import _layout as at
-from upwell.soundings.quality import Screened, Screener
+from upwell.soundings import QualityRules, clean_levels
 
 PRESSURES = np.array([1000, 850, 700, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10, 5, 1.0])
 LEVELS = ["surface", *(f"{pressure:g} hPa" for pressure in PRESSURES)]
@@ -62,16 +59,12 @@ class _Levels:
         )
 
 
-def _of_soundings(screened: Screened) -> _Levels:
-    findings = screened.findings
-    sizes = np.where(findings[:, at.FLAG].astype(int) & _UNUSABLE, 0, findings[:, at.LEVELS]).astype(int)
-    owner = np.repeat(np.arange(sizes.size), sizes)
-    index = screened.firsts[owner] + np.arange(owner.size) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-    reported = screened.sources[index] >= 0  # not the estimate that stands in for a missing surface
-    levels, measured = screened.levels[index[reported]], findings[:, at.SURFACE_MEASURED] == 1
-    return _Levels(
-        owner[reported], levels[:, at.P], levels[:, at.T], levels[:, at.H2O], findings[:, at.SURFACE], measured
-    )
+def _of_soundings(clean: xr.Dataset, damaged: np.ndarray) -> _Levels:
+    owner = np.repeat(np.arange(damaged.size), clean["row_size"].values)
+    used = (clean["is_measured"].values == 1) & ~damaged[owner]  # not the estimate for a missing surface
+    pressure, temperature, h2o = (clean[name].values[used] for name in ("pressure", "temperature", "h2o"))
+    surface, measured = clean["surface_pressure"].values, clean["surface_measured"].values == 1
+    return _Levels(owner[used], pressure, temperature, np.log(h2o), surface, measured)
 
 
 def _of_profiles(profiles: xr.Dataset) -> _Levels:
@@ -114,21 +107,21 @@ def _reduce(levels: _Levels) -> dict[str, np.ndarray]:
     return {name: array.astype(np.float32) for name, array in values.items()}
 
 
-def read_archive(source: _sources.Source, name: str, reading: _sources.Reading, progress: Progress) -> Archive:
+def read_archive(source: _sources.Source, name: str, inputs: _sources.Inputs) -> Archive:
     """Soundings give their checked measurements alone; profiles give whatever they hold."""
     frames, blocks = [], []
-    for number, path, piece in _sources.pieces(source, _sources.ATMOSPHERES, f"reading {name}", progress, reading):
+    for number, item, piece in inputs.pieces(inputs.listed(source), _sources.ATMOSPHERES, f"reading {name}"):
         if not piece.sizes["profile"]:
             continue
         if is_soundings(piece):
-            screener = Screener(piece, QualityRules(stratospheric_humidity=True))
-            blocks += [_reduce(_of_soundings(screener.screen(rows))) for rows in screener.blocks()]
-            bad = screener.findings[:, at.FLAG].astype(int) & _UNUSABLE != 0
+            clean = clean_levels(piece, QualityRules(stratospheric_humidity=True))
+            bad = clean["qc_flag"].values & _UNUSABLE != 0
+            blocks.append(_reduce(_of_soundings(clean, bad)))
         else:
             blocks.append(_reduce(_of_profiles(piece)))
             bad = np.zeros(piece.sizes["profile"], bool)
         # IGRA keeps a station to a file; a zip file or a dataset may hold many files.
-        one_station = path is not None and "IGRA" in str(piece.attrs.get("source")) and not str(path).endswith(".zip")
+        one_station = bool(item.path and item.path.suffix != ".zip") and "IGRA" in str(piece.attrs.get("source"))
         frames.append(_sources.launches(piece).assign(file=number, one_station=one_station, damaged=bad))
     if not frames:
         raise InputError(f"the archive {name} holds no soundings")

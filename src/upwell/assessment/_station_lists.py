@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from upwell.assessment.statistics import months_of
+from upwell.assessment._groups import months_of
 from upwell.physics import great_circle_distance
 
 Problem = tuple[str, str, str]
@@ -54,7 +54,7 @@ def _within_archive(launches: pd.DataFrame) -> Iterator[Problem]:
             yield str(station), "missing_years", " ".join(map(str, missing))
 
 
-def _biased(table: xr.Dataset, quantity: str, labels: list[str]) -> Iterator[Problem]:
+def _biased(table: xr.Dataset, quantity: str, labels: list[str], when: str = "") -> Iterator[Problem]:
     """The worst level or layer of each station whose bias is both large and over three standard errors."""
     name, limit, unit = _LIMITS[quantity]
     bias, mean, error = (
@@ -62,7 +62,26 @@ def _biased(table: xr.Dataset, quantity: str, labels: list[str]) -> Iterator[Pro
     )
     size = bias.abs().where((bias.abs() > limit) & (mean.abs() > 3 * error)).dropna(how="all")
     for station, label in size.idxmax(axis=1).items():
-        yield str(station), "bias", f"{quantity.replace('_', ' ')} {bias.loc[station, label]:+.2f} {unit} at {label}"
+        what = f"{quantity.replace('_', ' ')} {bias.loc[station, label]:+.2f} {unit} at {label}"
+        yield str(station), "bias", what + when
+
+
+def _biases(tables: Mapping[str, xr.Dataset], series: str) -> Iterator[Problem]:
+    """Of all launches; and by day and by night at the stations where the two differ and together hide it."""
+    for quantity, kind, labels in (
+        ("temperature", "levels", JUDGED_LEVELS),
+        ("precipitable_water", "layers", JUDGED_LAYERS),
+    ):
+        overall = list(_biased(tables[f"station_{kind}"].sel(series=series), quantity, labels))
+        yield from overall
+        named, apart = {station for station, *_ in overall}, tables[f"station_daylight_{kind}"].sel(series=series)
+        if apart.sizes["daylight"] < 2:
+            continue
+        mean, error = apart[f"{quantity}_mean"], apart[f"{quantity}_standard_error"]
+        apart = apart.where(abs(mean[{"daylight": 0}] - mean[{"daylight": 1}]) > 2 * (error**2).sum("daylight") ** 0.5)
+        for daylight in apart["daylight"].values:
+            found = _biased(apart.sel(daylight=daylight), quantity, labels, f" by {daylight}")
+            yield from (problem for problem in found if problem[0] not in named)
 
 
 def problems(
@@ -81,11 +100,7 @@ def problems(
             rows.append((both, station, "no_common_launch", ""))
         if km > _FAR_KM:
             rows.append((both, station, "positions_differ", f"by {km:,.0f} km"))
-    for found in (
-        *_biased(tables["station_levels"].sel(series=both), "temperature", JUDGED_LEVELS),
-        *_biased(tables["station_layers"].sel(series=both), "precipitable_water", JUDGED_LAYERS),
-    ):
-        rows.append((both, *found))
+    rows += [(both, *found) for found in _biases(tables, both)]
     for (series, station), own in steps.groupby(["series", "station"]):
         worst = own.loc[(own["size"].abs() / own["standard_error"].clip(lower=1e-9)).idxmax()]
         what = f"{worst['quantity'].replace('_', ' ')} {worst['size']:+.2f} {worst['unit']} at {worst['level']}"

@@ -1,4 +1,4 @@
-"""Simulating profiles as single pixels saw them, and telling which of the pixels are clear."""
+"""Simulating profiles as single pixels saw them: first to test the pixels for cloud, then the chosen ones in full."""
 
 import warnings
 from collections.abc import Collection, Sequence
@@ -10,125 +10,113 @@ import pandas as pd
 import xarray as xr
 
 from upwell._files import StrPath
+from upwell.assessment import _clear_pixels
+from upwell.assessment._budget import JACOBIANS, budget
 from upwell.assessment._candidates import Candidates
-from upwell.assessment.budget import JACOBIANS, PARTS, Assumptions, budget
+from upwell.assessment._cloud_tests import Evidence, cloud_test_for, ordinary_atmosphere
+from upwell.assessment._surfaces import HIGHEST_MICROWAVE, Emissivities, Seen, simulate_pixels, surface_uncertainty
+from upwell.assessment.budget import PARTS, Assumptions
 from upwell.colocation import Library
 from upwell.errors import UpwellWarning
-from upwell.examples import nimes_sounding
-from upwell.schema import values_on
 from upwell.transfer import Simulator
 
-_WINDOW = (800.0, 980.0)  # cm⁻¹
-_WATER_LINE, _LINE_REACH = 183.311 / 29.9792458, 9 / 29.9792458
-_NO_TEST: tuple[list[str], np.ndarray] = [], np.zeros(0)
 _VALUES_AT_ONCE, _PIXELS_AT_ONCE = 2**24, 4096
+
+Batch = tuple[pd.DataFrame, dict[str, np.ndarray]]
+"""Chosen pixels, and their (pixel, channel) arrays of the table of pairs."""
 
 
 @dataclass(frozen=True)
 class Settings:
     """The options of `residuals` that bear on one pixel."""
 
-    cloud_threshold: float | None
-    emissivity: float | None
+    cloud_test: str
+    cloud_threshold: float
+    emissivity: Emissivities
     assumptions: Assumptions
     mismatch: Library | None
     data: StrPath | None
     threads: int | None
 
 
-def _cloud_test(reference: xr.Dataset) -> tuple[list[str], np.ndarray]:
-    """Channels, and the weights that turn their residuals into a figure that cloud raises.
-
-    In the infrared it is the residual of the clearest window channel. At 183 GHz, ice cools the channel that sees
-    deepest more than the one that sees least deep; their difference is halved, as humidity errors are large in it.
-    """
-    labels, wavenumber = reference["channel"].values, reference["wavenumber"].values
-    transmittance = reference["transmittance"].values[0]
-    if (window := np.flatnonzero((wavenumber > _WINDOW[0]) & (wavenumber < _WINDOW[1]) & (transmittance > 0.3))).size:
-        return [str(labels[window[transmittance[window].argmax()]])], np.ones(1)
-    if (line := np.flatnonzero(np.abs(wavenumber - _WATER_LINE) < _LINE_REACH)).size > 1:
-        order = line[np.argsort(reference["brightness_temperature"].values[0, line])]
-        return [str(labels[order[-1]]), str(labels[order[0]])], np.array([0.5, -0.5])
-    return _NO_TEST
-
-
 class Viewer:
-    """One instrument: its candidate pixels, and the simulators that they need."""
+    """One instrument: its candidate pixels, and the simulators that they need. Call `test`, `choose`, then `pairs`."""
 
     def __init__(
         self, name: str, found: Candidates, labels: Sequence[str], wanted: Collection[str], given: Settings
     ) -> None:
         self.name, self.found, self._given = name, found, given
         shared: dict[str, Any] = {"data": given.data, "threads": given.threads, "uncertainty": False}
-        reference = Simulator(labels, **shared)(nimes_sounding())
+        reference = Simulator(labels, **shared)(ordinary_atmosphere())
         self.labels = [label for label in labels if label in wanted]
         self.wavenumber = reference["wavenumber"].sel(channel=self.labels).values
+        self.band = "microwave" if self.wavenumber.max() < HIGHEST_MICROWAVE else "infrared"
         self._simulator = Simulator(self.labels, jacobians=JACOBIANS, **shared)
         self.sources = self._simulator.sources
-        self.test_labels, self._weights = _NO_TEST if given.cloud_threshold is None else _cloud_test(reference)
-        self._tester = Simulator(self.test_labels, **shared) if self.test_labels else None
-        if self._tester is None and given.cloud_threshold is not None and not found.pixels["cloudy"].any():
+        self.cloud_test = None if given.cloud_test == "none" else cloud_test_for(reference, given.cloud_test)
+        pixels = found.pixels
+        self._pixels = pixels.assign(scene=0, scene_pixels=1, **dict.fromkeys(Evidence._fields, np.inf))
+        self._pixels = self._pixels[~pixels["cloudy"]]
+        if self.cloud_test is not None:
+            self._tester = Simulator(self.cloud_test.labels, jacobians=["surface_temperature", "emissivity"], **shared)
+            if given.cloud_test == "scene" and len(self._pixels):
+                self._pixels["scene"] = _clear_pixels.scene_numbers(self._pixels)
+                self._pixels = self._pixels[self._pixels["scene"] >= 0]
+        elif given.cloud_test != "none" and not pixels["cloudy"].any():
             message = f"{name} is not screened for cloud: its observations have no window channel and no is_cloudy"
             warnings.warn(message, UpwellWarning, stacklevel=4)
+        self.chosen, self.not_testable = self._pixels[:0], np.zeros(0, int)
 
-    def _observed(self, rows: np.ndarray, labels: Sequence[str]) -> np.ndarray:
-        return self.found.observed[np.ix_(rows, pd.Index(self.found.labels).get_indexer(labels))]
+    def _simulate(self, simulator: Simulator, own: xr.Dataset, pixels: pd.DataFrame) -> tuple[Seen, np.ndarray]:
+        """The simulation of the pixels, and what they observed."""
+        cells = np.ix_(pixels.index, pd.Index(self.found.labels).get_indexer(simulator.channels))
+        surface = (self.found.emissivity[cells], self.band, self._given.emissivity, self._given.assumptions)
+        return simulate_pixels(simulator, own, pixels, *surface), self.found.observed[cells]
 
-    def _simulate(self, simulator: Simulator, profiles: xr.Dataset, pixels: pd.DataFrame) -> xr.Dataset:
-        """A row of `profiles` for each of the pixels, which are all land or all sea."""
-        skin = pixels["skin"].to_numpy()
-        if "surface_temperature" in profiles.variables:
-            skin = np.where(np.isnan(skin), values_on(profiles, "surface_temperature", ("profile",), "K"), skin)
-        sea = self._given.emissivity is None and not pixels["is_land"].iloc[0]
-        return simulator(
-            profiles,
-            zenith_angle=pixels["zenith_angle"].to_numpy(),
-            surface_temperature=skin,
-            emissivity="sea" if sea else self._given.emissivity,
-        )
+    def _batches(self, pixels: pd.DataFrame, profiles: xr.Dataset, most: int) -> list[pd.DataFrame]:
+        """Of the pixels near these profiles; each all land or all sea, with or without a skin and a wind."""
+        near = pixels[pixels["launch"].isin(profiles["profile"].values)]
+        parts = near.groupby([near["is_land"], near["skin"].isna(), near["wind"].isna()])
+        return [part.iloc[at : at + most] for _, part in parts for at in range(0, len(part), most)]
 
-    def _batches(self, rows: np.ndarray, most: int) -> list[np.ndarray]:
-        land = self.found.pixels["is_land"].to_numpy()[rows]
-        return [part[at : at + most] for part in (rows[land], rows[~land]) for at in range(0, part.size, most)]
+    def test(self, profiles: xr.Dataset) -> None:
+        """Find the evidence of cloud in each pixel near these profiles."""
+        if self.cloud_test is None:
+            return
+        for pixels in self._batches(self._pixels, profiles, _PIXELS_AT_ONCE):
+            seen, observed = self._simulate(self._tester, profiles.sel(profile=pixels["launch"].to_numpy()), pixels)
+            evidence = self.cloud_test.judge(observed - seen.result["brightness_temperature"].values, seen, pixels)
+            self._pixels.loc[pixels.index, list(Evidence._fields)] = np.column_stack(evidence)
 
-    def _clear(self, profiles: xr.Dataset, rows: np.ndarray) -> np.ndarray:
-        """Those of the rows that pass the cloud test."""
-        if self._tester is None:
-            return rows
-        passed = [rows[:0]]
-        for batch in self._batches(rows, _PIXELS_AT_ONCE):
-            pixels = self.found.pixels.iloc[batch]
-            result = self._simulate(self._tester, profiles.sel(profile=pixels["launch"].to_numpy()), pixels)
-            residual = result["brightness_temperature"].values - self._observed(batch, self.test_labels)
-            passed.append(batch[residual @ self._weights <= self._given.cloud_threshold])
-        return np.sort(np.concatenate(passed))
+    def choose(self, launches: np.ndarray) -> None:
+        """The nearest clear pixel of each of the launches, which have all been tested."""
+        pixels, threshold = self._pixels[self._pixels["launch"].isin(launches)], self._given.cloud_threshold
+        tested = pixels[np.isfinite(pixels["worst"])]
+        if self._given.cloud_test != "scene" or tested.empty:
+            clear = tested[tested["worst"] >= -threshold]
+        elif self.band == "microwave":
+            clear = _clear_pixels.clear_in_microwave(tested, threshold)
+        else:
+            clear = _clear_pixels.clear_in_infrared(tested, threshold)
+        without_test = pixels[np.isposinf(pixels["worst"])].assign(scene_pixels=0)
+        self.chosen = pd.concat([clear[pixels.columns], without_test]).drop_duplicates("launch").sort_index()
+        self.not_testable = np.setdiff1d(pixels["launch"], tested["launch"])
 
-    def nearest_clear(self, profiles: xr.Dataset) -> np.ndarray:
-        """The row of each profile's nearest clear pixel. Farther ones are simulated only while none is found."""
-        launch, numbers = self.found.pixels["launch"].to_numpy(), profiles["profile"].values
-        rows = np.arange(*np.searchsorted(launch, [numbers[0], numbers[-1] + 1]))
-        rows = rows[np.isin(launch[rows], numbers) & ~self.found.pixels["cloudy"].to_numpy()[rows]]
-        chosen, depth = [rows[:0]], 1
-        while rows.size:
-            tried = np.arange(rows.size) - np.searchsorted(launch[rows], launch[rows]) < depth
-            clear = self._clear(profiles, rows[tried])
-            chosen.append(clear[np.unique(launch[clear], return_index=True)[1]])
-            rows, depth = rows[~tried & ~np.isin(launch[rows], launch[clear])], 3 * depth
-        return np.sort(np.concatenate(chosen))
-
-    def pairs(self, profiles: xr.Dataset) -> list[tuple[pd.DataFrame, dict[str, np.ndarray]]]:
-        """In batches: the chosen pixels, and the (pixel, channel) arrays of the table of pairs."""
+    def pairs(self, profiles: xr.Dataset) -> list[Batch]:
+        """Of the chosen pixels near these profiles."""
         most = max(_VALUES_AT_ONCE // (3 * len(self.labels) * profiles.sizes["level"]), 1)
-        done = []
-        for batch in self._batches(self.nearest_clear(profiles), most):
-            pixels = self.found.pixels.iloc[batch]
+        done, assumed = [], self._given.assumptions
+        for pixels in self._batches(self.chosen, profiles, most):
             own = profiles.sel(profile=pixels["launch"].to_numpy())
-            result = self._simulate(self._simulator, own, pixels)
-            arrays = {"observed": self._observed(batch, self.labels)}
-            arrays["simulated"] = result["brightness_temperature"].values
-            arrays["residual"] = arrays["simulated"] - arrays["observed"]
+            seen, observed = self._simulate(self._simulator, own, pixels)
+            result = seen.result
+            arrays = {"observed": observed, "simulated": result["brightness_temperature"].values}
+            arrays["residual"] = arrays["simulated"] - observed
             arrays["transmittance"] = result["transmittance"].values
-            parts = budget(result, own, pixels, self._given.assumptions, self._given.mismatch)
+            arrays["surface_uncertainty"] = surface_uncertainty(seen, assumed)
+            arrays["emissivity_assumed"] = seen.emissivity_assumed
+            arrays["channel_flag"] = result["channel_flag"].values if "channel_flag" in result else np.zeros(1)
+            parts = budget(result, own, pixels, assumed, self._given.mismatch, seen.emissivity_sigma)
             arrays |= dict(zip(PARTS, parts, strict=True))
             done.append((pixels.assign(instrument=self.name, qc_flag=result["qc_flag"].values), arrays))
         return done

@@ -10,13 +10,16 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
 from upwell.assessment import _station_lists as lists
-from upwell.assessment._sources import Source, reading_options
+from upwell.assessment._groups import Groups, months_of
+from upwell.assessment._robust import regions_of
+from upwell.assessment._sources import Inputs, Source
 from upwell.assessment._standard_levels import LAYERS, LEVELS, QUANTITIES, Archive, read_archive
-from upwell.assessment.statistics import Groups, months_of
-from upwell.assessment.steps import steps_by_station
+from upwell.assessment._station_steps import steps_by_station
 from upwell.assessment.tables import Tables, table_from
 from upwell.errors import InputError
-from upwell.schema import FORMAT_VERSION
+from upwell.physics import solar_position
+from upwell.schema.attributes import header
+from upwell.schema.values import number
 
 _LABELS = {"level": LEVELS, "layer": LAYERS}
 _FATES = ("no_time", "no_usable_level", "repeated", "unmatched", "merged")
@@ -86,6 +89,7 @@ def _statistics(merged: xr.Dataset, dim: str, groups: Groups) -> xr.Dataset:
         rows = {}
         for name, values, base in _series(merged, quantity):
             rows[name] = figures = groups.moments(values)
+            del figures["half_width"]
             if quantity != "temperature":
                 figures["percent"] = 100 * figures["mean"] / (np.nan if base is None else groups.mean(base))
         for figure in figures:
@@ -95,7 +99,14 @@ def _statistics(merged: xr.Dataset, dim: str, groups: Groups) -> xr.Dataset:
     return xr.Dataset(variables, {"series": list(rows), **groups.coords, dim: _LABELS[dim]})
 
 
-def _steps(merged: xr.Dataset, progress: Progress) -> pd.DataFrame:
+def _daylight(common: pd.DataFrame, where: pd.DataFrame) -> np.ndarray:
+    """`day` or `night` at each release, or None where neither archive has the station's position."""
+    place = common[["latitude", "longitude"]].fillna(where.reindex(common["station"]).reset_index(drop=True))
+    sun = solar_position(common["release_time"].to_numpy(), *place.to_numpy().T).elevation
+    return np.where(np.isnan(sun), np.array(None), np.where(sun > 0, "day", "night"))
+
+
+def _steps(merged: xr.Dataset, daylight: np.ndarray, progress: Progress) -> pd.DataFrame:
     """In temperature at six levels, and in the lower layers' water as a percentage of the two archives' mean."""
     names, station, time = merged["archive"].values.tolist(), merged["station"].values, merged["time"].values
     warmth = merged["temperature"].sel(level=lists.JUDGED_LEVELS).values
@@ -108,11 +119,11 @@ def _steps(merged: xr.Dataset, progress: Progress) -> pd.DataFrame:
             ("temperature", warmth[i] - warmth[k], lists.JUDGED_LEVELS, 0.1, "K"),
             ("precipitable_water", relative, lists.JUDGED_LAYERS, 1.0, "%"),
         ):
-            found = steps_by_station(station, time, values, "level", labels, smallest)
+            found = steps_by_station(station, time, daylight, values, "level", labels, smallest)
             frames.append(found.assign(series=f"{names[i]} - {names[k]}", quantity=quantity, unit=unit))
     progress("finding steps", len(pairs), len(pairs))
     steps = pd.concat(frames, ignore_index=True).sort_values("station", kind="stable", ignore_index=True)
-    first = ["station", "series", "quantity", "level", "time", "size", "standard_error", "unit"]
+    first = ["station", "series", "quantity", "level", "daylight", "time", "size", "standard_error", "unit"]
     return steps[[*first, "count_before", "count_after"]]
 
 
@@ -129,59 +140,76 @@ def compare(
     encoding: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    launch_date: str | None = None,
     progress: Progress = no_progress,
 ) -> Tables:
-    """Merge two archives by station and launch, and compare them on the standard levels and in seven deep layers.
+    """Merge two archives by station and launch, and compare them (Scott 2015, sections 6 to 11).
 
-    An archive is a dataset or files, of soundings or profiles. `raw` adds the raw reports. The result maps names to
-    tables: `merged_levels` and `merged_layers`; their statistics `levels` and `layers`, also as `station_…` and
-    `monthly_…`; `steps`; `problems`; `stations`, with the selection; and `counts`, the fate of every sounding.
+    They are compared on the standard levels and in seven deep layers, for all launches and by day and night apart. A
+    file in a folder or a pattern that cannot be read is named in a warning and passed over.
 
     Parameters
     ----------
+    a, b
+        Soundings or profiles: a dataset, a file, a folder or a pattern, or a list of them.
+    raw
+        The raw reports, to compare both archives with.
     names
-        Of the two archives. Differences are the first less the second.
+        Of the two archives. Differences are the first minus the second.
     max_hours
-        Launches of one station are the same if their times are this close.
+        Launches of one station are the same if their times are this many hours apart or less.
     min_launches, spacing_km
-        A selected station has this many common launches with humidity at 700 and at 300 hPa, and is this far from any
-        better one. The paper asks for 6,000 in 32 years.
-    stations, encoding, date_order, sheet
+        A selected station has this many common launches with humidity at 700 and at 300 hPa, and is this many km from
+        any better one. The paper asks for 6,000 in 32 years.
+    stations, encoding, date_order, sheet, launch_date
         As for `upwell.read`, for every file.
+    progress
+        As for `upwell.simulate`.
+
+    Returns
+    -------
+    dict of xarray.Dataset
+        `merged_levels` and `merged_layers`; their statistics `levels` (K and g/kg) and `layers` (mm), also with the
+        prefixes `station_`, `monthly_`, `daylight_` and `station_daylight_`; `steps`; `problems`; `stations`, with the
+        selection; `counts`, the fate of every sounding; and `unreadable_files`, if there were any.
     """
-    if isinstance(names, str) or len(names) != 2 or len({*names} - {"", "" if raw is None else "raw"}) != 2:
-        raise InputError(f"the two archives need two different names, and raw is kept for the raw reports: not {names}")
+    if isinstance(names, str) or len(names) != 2 or names[0] == names[1] or not all(names):
+        raise InputError(f"the two archives need two different names, not {names}")
+    if raw is not None and "raw" in names:
+        raise InputError("the two archives need two different names, and raw is kept for the raw reports")
+    max_hours, spacing_km = number(max_hours, "h", "max_hours"), number(spacing_km, "km", "spacing_km")
     if not (0 <= max_hours <= 1e4 and min_launches >= 0 and spacing_km >= 0):
         raise InputError("max_hours must be from 0 to 10,000, and min_launches and spacing_km 0 or more")
     sources = {names[0]: a, names[1]: b} | ({} if raw is None else {"raw": raw})
-    reading = reading_options(stations, encoding=encoding, date_order=date_order, sheet=sheet)
-    archives = {name: read_archive(source, name, reading, progress) for name, source in sources.items()}
+    inputs = Inputs(stations, progress, encoding=encoding, date_order=date_order, sheet=sheet, launch_date=launch_date)
+    archives = {name: read_archive(source, name, inputs) for name, source in sources.items()}
     common, merged, counts = _merge(archives, max_hours)
     launches = {name: archive.launches for name, archive in archives.items()}
     del archives
 
     tables = {"merged_levels": merged.drop_dims("layer"), "merged_layers": merged.drop_dims("level")}
+    where = lists.places(launches[names[0]]).combine_first(lists.places(launches[names[1]]))
+    station, time, daylight = merged["station"].values, merged["time"].values, _daylight(common, where)
     keys = {
         "": {},
-        "station_": {"station": merged["station"].values},
-        "monthly_": {"month": months_of(merged["time"].values)},
+        "station_": {"station": station},
+        "monthly_": {"month": months_of(time)},
+        "daylight_": {"daylight": daylight},
+        "station_daylight_": {"station": station, "daylight": daylight},
     }
+    region = regions_of(*where.reindex(station).to_numpy().T)
     for done, (prefix, key) in enumerate(keys.items()):
-        groups = Groups(key, len(common))
+        groups = Groups(key, len(common), time, region)
         tables |= {f"{prefix}{dim}s": _statistics(merged, dim, groups) for dim in _LABELS}
         progress("statistics", done + 1, len(keys))
-    steps = _steps(merged, progress)
+    steps = _steps(merged, daylight, progress)
     problems = lists.problems(launches, set(common["station"]), tables, steps)
     for pressure in (700, 300):
         humidity = merged["specific_humidity"].sel(level=f"{pressure} hPa").values
         common[f"humid_{pressure}"] = np.isfinite(humidity[0] + humidity[1])
-    where = lists.places(launches[names[0]]).combine_first(lists.places(launches[names[1]]))
     tables["steps"], tables["problems"] = table_from(steps, "step"), table_from(problems, "problem")
     tables["stations"] = table_from(lists.selection(common, where, problems, min_launches, spacing_km), "station")
-    attrs = {
-        "upwell_format": FORMAT_VERSION,
-        "max_hours": max_hours,
-        "min_launches": min_launches,
-        "spacing_km": spacing_km,
-    }
-    return {name: table.assign_attrs(attrs) for name, table in (tables | {"counts": counts}).items()}
+    attrs = header(
+        max_hours=max_hours, min_launches=min_launches, spacing_km=spacing_km, unreadable_files=len(inputs.unreadable)
+    )
+    return {name: table.assign_attrs(attrs) for name, table in (tables | {"counts": counts} | inputs.tables()).items()}

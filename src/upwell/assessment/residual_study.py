@@ -2,8 +2,8 @@
 
 import json
 import warnings
-from collections.abc import Collection, Iterator
-from dataclasses import asdict
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,22 +12,26 @@ import xarray as xr
 
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress
-from upwell.assessment import _sources
+from upwell.assessment import _fates, _sources
 from upwell.assessment._candidates import Gatherer
 from upwell.assessment._pair_tables import pairs_table, residual_tables
-from upwell.assessment._sources import ATMOSPHERES, Source
+from upwell.assessment._sources import ATMOSPHERES, Inputs, Item, Source
+from upwell.assessment._surfaces import HIGHEST_MICROWAVE, LAND_EMISSIVITY, Emissivities
 from upwell.assessment._views import Settings, Viewer
 from upwell.assessment.budget import Assumptions
 from upwell.assessment.tables import Tables
 from upwell.colocation import Library, read_library
 from upwell.errors import InputError, UpwellError, UpwellWarning
 from upwell.instruments.selection import Wanted, channel_ranges
-from upwell.schema import FORMAT_VERSION, REJECTED, is_soundings
+from upwell.schema import REJECTED, is_soundings
+from upwell.schema.attributes import header
+from upwell.schema.values import number
 from upwell.soundings import QualityRules, complete
 from upwell.transfer import Simulator
-from upwell.transfer.inputs import scenes_from
 
-FATES = ("no_time_or_place", "repeated", "no_pixel_near", "only_suspect_pixels", "rejected", "cloudy", "paired")
+CLOUD_TESTS = ("scene", "threshold", "none")
+_PROFILES_KEPT = 16_384  # more are read and completed a second time, so that memory does not grow with them
+_LARGE_SURFACE_ERROR = 2.0  # K
 
 
 def _simulable(instruments: Wanted, data: StrPath | None) -> list[str]:
@@ -68,88 +72,107 @@ def _nothing_matches(launches: pd.DataFrame, gatherer: Gatherer, wanted: Collect
     )
 
 
-def _profiles(
-    source: Source,
-    needed: np.ndarray,
-    qc: str | QualityRules,
-    threads: int | None,
-    progress: Progress,
-    reading: _sources.Reading,
-) -> Iterator[xr.Dataset]:
-    """The accepted profiles of the launches that are `needed`, with the launch's number as `profile`."""
-    first = 0
-    for _, _, piece in _sources.pieces(source, ATMOSPHERES, "simulating", progress, reading):
-        numbers, first = first + np.arange(piece.sizes["profile"]), first + piece.sizes["profile"]
-        if not (rows := np.flatnonzero(needed[numbers])).size:
-            continue
-        if is_soundings(piece) and QualityRules.named(qc) != QualityRules():
-            # Other rules than the standard ones may look at a launch's neighbours.
-            profiles = complete(piece, qc=qc, threads=threads).isel(profile=rows)
-        else:
-            profiles = _sources.take(piece, rows)
-            profiles = complete(profiles, threads=threads) if is_soundings(piece) else profiles
-        accepted = np.flatnonzero(scenes_from(profiles, [])[1] & int(REJECTED) == 0)
-        if accepted.size:
-            yield profiles.assign_coords(profile=numbers[rows]).isel(profile=accepted)
+@dataclass
+class _Profiles:
+    """The accepted profiles of the launches that are `needed`, in pieces, with the launch's number as `profile`."""
+
+    inputs: Inputs
+    items: list[Item]
+    needed: np.ndarray
+    rules: QualityRules
+    probe: Simulator
+    """Of any one channel: it tells which profiles can be simulated."""
+    threads: int | None
+
+    def __iter__(self) -> Iterator[xr.Dataset]:
+        first = 0
+        for _, _, piece in self.inputs.pieces(self.items, ATMOSPHERES, "simulating"):
+            numbers, first = first + np.arange(piece.sizes["profile"]), first + piece.sizes["profile"]
+            if not (rows := np.flatnonzero(self.needed[numbers])).size:
+                continue
+            if is_soundings(piece) and self.rules != QualityRules():
+                # Other rules than the standard ones may look at a launch's neighbours.
+                profiles = complete(piece, qc=self.rules, threads=self.threads).isel(profile=rows)
+            else:
+                profiles = _sources.take(piece, rows)
+                profiles = complete(profiles, threads=self.threads) if is_soundings(piece) else profiles
+            accepted = np.flatnonzero(self.probe(profiles, zenith_angle=0)["qc_flag"].values & int(REJECTED) == 0)
+            if accepted.size:
+                yield profiles.assign_coords(profile=numbers[rows]).isel(profile=accepted)
 
 
-def _counts(viewers: list[Viewer], start: np.ndarray, accepted: np.ndarray, pairs: pd.DataFrame) -> xr.Dataset:
-    """What became of each sounding, for each instrument."""
-    rows = []
-    for viewer in viewers:
-        fate, usable = start.copy(), viewer.found.pixels["launch"].unique()
-        fate[viewer.found.near] = FATES.index("only_suspect_pixels")
-        fate[usable] = np.where(accepted[usable], FATES.index("cloudy"), FATES.index("rejected"))
-        if len(pairs):
-            fate[pairs["launch"][pairs["instrument"] == viewer.name]] = FATES.index("paired")
-        rows.append([fate.size, *np.bincount(fate, minlength=len(FATES))])
-    variables = {
-        name: ("instrument", column) for name, column in zip(["soundings", *FATES], np.array(rows).T, strict=True)
-    }
-    variables["cloud_test"] = "instrument", np.array([" less ".join(each.test_labels) or "none" for each in viewers])
-    return xr.Dataset(variables, {"instrument": [viewer.name for viewer in viewers]})
-
-
-def _pair_up(
-    launches: pd.DataFrame, fate: np.ndarray, viewers: list[Viewer], stream: Iterator[xr.Dataset]
-) -> tuple[xr.Dataset, xr.Dataset]:
-    """The tables of pairs and of counts."""
-    accepted, batches = np.zeros(len(launches), bool), []
+def _pair_up(launches: pd.DataFrame, viewers: list[Viewer], stream: _Profiles) -> tuple[xr.Dataset, xr.Dataset]:
+    """The tables of pairs and of counts. Every scene is tested before any is judged, since they inform each other."""
+    accepted, reports, kept = np.zeros(len(launches), bool), [], []
+    keep = stream.needed.sum() <= _PROFILES_KEPT
     for profiles in stream:
         accepted[profiles["profile"].values] = True
-        batches += [batch for viewer in viewers for batch in viewer.pairs(profiles)]
-    pixels = pd.concat([frame for frame, _ in batches] or [pd.DataFrame()], ignore_index=True)
-    counts = _counts(viewers, fate, accepted, pixels)
-    if not batches:
-        reasons = ", ".join(f"{name} {n:,}" for name in FATES if (n := counts[name].values[0]))
+        reports.append(_fates.report_of(profiles))
+        if keep:
+            kept.append(profiles)
+        for viewer in viewers:
+            viewer.test(profiles)
+    repeated = _fates.repeats(launches, accepted, reports)
+    for viewer in viewers:
+        viewer.choose(np.flatnonzero(accepted & ~repeated))
+    counts = _fates.counts_table(viewers, launches, accepted, repeated)
+    if not counts["paired"].any():
+        reasons = ", ".join(f"{name} {n:,}" for name in _fates.FATES if (n := counts[name].values[0]))
         raise InputError(f"no sounding has a clear pixel; for {viewers[0].name}: {reasons}")
-    pairs = pairs_table(launches, pixels, batches, viewers)
+    batches = [
+        batch for profiles in (kept if keep else stream) for viewer in viewers for batch in viewer.pairs(profiles)
+    ]
+    return pairs_table(launches, batches, viewers), counts
+
+
+def _doubts(tables: Tables) -> Iterator[str]:
+    """What would make the biases mislead someone who read them alone."""
+    pairs, counts, overall = tables["pairs"], tables["counts"], tables["by_channel"]
     known = np.isfinite(pairs["residual"].values)
     if lacking := np.count_nonzero(known & np.isnan(pairs["mismatch_uncertainty"].values)):
         cause = "lie mostly outside the mismatch library, or in cells with too few pairs: their mismatch is NaN"
-        warnings.warn(f"{lacking:,} of {known.sum():,} residuals {cause}", UpwellWarning, stacklevel=3)
-    return pairs, counts
+        yield f"{lacking:,} of {known.sum():,} residuals {cause}"
+    for name, values in zip(counts["instrument"].values, counts["observed"].values, strict=True):
+        if "antenna" in values:
+            yield f"{name} is observed as antenna temperature, so its bias holds the antenna's side lobes: about 1 K"
+    guessed = (pairs["emissivity_assumed"] & pairs["is_land"]).any("pair") & (pairs["wavenumber"] < HIGHEST_MICROWAVE)
+    if labels := pairs["channel"].values[guessed & (overall["surface_uncertainty"] > _LARGE_SURFACE_ERROR)].tolist():
+        yield (
+            f"the land's emissivity is taken to be {LAND_EMISSIVITY['microwave']}, which may put {', '.join(labels)} "
+            "many K off: give the observations an emissivity, or set that of land_microwave"
+        )
 
 
-def _attributes(settings: Settings, viewers: list[Viewer]) -> dict[str, Any]:
-    return {
-        "upwell_format": FORMAT_VERSION,
-        "cloud_threshold": np.nan if settings.cloud_threshold is None else float(settings.cloud_threshold),
-        "assumptions": json.dumps({name: float(value) for name, value in asdict(settings.assumptions).items()}),
-        "mismatch": "rates" if settings.mismatch is None else f"{settings.mismatch.kind} library",
-        "model_checksums": json.dumps({name: source for each in viewers for name, source in each.sources.items()}),
-    }
+def _attributes(settings: Settings, viewers: list[Viewer], km: float, hours: float) -> dict[str, Any]:
+    emissivity = settings.emissivity
+    return header(
+        max_distance_km=km,
+        max_hours=hours,
+        cloud_test=settings.cloud_test,
+        cloud_threshold=np.nan if settings.cloud_test == "none" else settings.cloud_threshold,
+        emissivity=json.dumps(emissivity.by_class if emissivity.everywhere is None else emissivity.everywhere),
+        assumptions=json.dumps(asdict(settings.assumptions)),
+        mismatch="rates" if settings.mismatch is None else f"{settings.mismatch.kind} library",
+        model_checksums=json.dumps({name: source for each in viewers for name, source in each.sources.items()}),
+    )
+
+
+def _not_negative(value: Any, unit: str, name: str) -> float:
+    if not (found := number(value, unit, name, difference=True)) >= 0:
+        raise InputError(f"{name} must be 0 or more, not {found:g}")
+    return found
 
 
 def residuals(
     soundings: Source,
-    observations: Source,
+    observations: Source | None = None,
     *,
     instruments: Wanted | None = None,
     max_distance_km: float = 100,
     max_hours: float = 3,
     cloud_threshold: float | None = 4.0,
-    emissivity: float | None = None,
+    cloud_test: str = "scene",
+    emissivity: float | Mapping[str, float] | None = None,
     qc: str | QualityRules = "standard",
     assumptions: Assumptions | None = None,
     mismatch: Library | StrPath | None = None,
@@ -157,61 +180,86 @@ def residuals(
     encoding: str | None = None,
     date_order: str | None = None,
     sheet: str | None = None,
+    launch_date: str | None = None,
     data: StrPath | None = None,
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> Tables:
-    """Pair each sounding with each instrument's nearest clear pixel, and simulate it at that pixel's angle.
+    """Pair each sounding with a clear pixel of each instrument, and give simulated minus observed (Scott 2015, 4.4).
 
-    `soundings` (or profiles) and `observations` are datasets or files, one or many; files are streamed. The result maps
-    names to tables: `pairs`; the statistics `by_channel`, `by_scene`, `by_zone`, `by_station` and `by_month`; `steps`;
-    `stations`, ranked; and `counts`, the fate of every sounding. It is an InputError if there is no pair.
+    Files are streamed. One in a folder or a pattern that cannot be read is named in a warning and passed over. It is an
+    InputError if there is no pair.
 
     Parameters
     ----------
+    soundings
+        Soundings or profiles: a dataset, a file, a folder or a pattern, or a list of them.
+    observations
+        The same for satellite pixels, or a satpy scene. The default is those of `soundings` that hold observations.
     instruments
         Keep to these instruments or channels. The default is every observed channel that has a model.
     max_distance_km, max_hours
-        From the place and time of release.
+        From the place and time of release, in km and hours.
     cloud_threshold
-        A pixel is cloudy if its window channel is this many K colder than simulated. None turns the test off.
+        K. A pixel is cloudy if it is this much colder than simulated in the test's channels. None turns the test off.
+    cloud_test
+        `scene` takes the warmest and most uniform pixels around the launch, and tells a cold ground from cloud.
+        `threshold` takes the nearest pixel that passes `cloud_threshold`. `none` takes the nearest.
     emissivity
-        One value for every pixel. The default is a rough sea for sea pixels, and as in `simulate` for the others.
-    assumptions, mismatch
-        What the uncertainty budget assumes, and a library of `upwell.colocation`, or its file, in place of its rates.
-    stations, encoding, date_order, sheet
+        One value for every pixel; or, for pixels without their own, values by class: `land`, `sea`, `infrared`,
+        `microwave`, `land_infrared`, `land_microwave`, `sea_infrared` and `sea_microwave`. The default is a rough sea,
+        and on land the profile's own, else 1 in the infrared and 0.95 in the microwave.
+    qc
+        The quality rules for soundings, or their name.
+    assumptions
+        What the uncertainty budget assumes.
+    mismatch
+        A library of `upwell.colocation`, or its file, in place of the assumed rates of mismatch.
+    stations, encoding, date_order, sheet, launch_date
         As for `upwell.read`, for every file.
-    """
-    for name, value in (
-        ("max_distance_km", max_distance_km),
-        ("max_hours", max_hours),
-        ("cloud_threshold", cloud_threshold),
-    ):
-        if value is not None and not value >= 0:
-            raise InputError(f"{name} must be 0 or more, not {value}")
-    if emissivity is not None and not 0 <= emissivity <= 1:
-        raise InputError(f"emissivity must be from 0 to 1, not {emissivity}")
-    QualityRules.named(qc)
-    library = mismatch if mismatch is None or isinstance(mismatch, Library) else read_library(mismatch)
-    settings = Settings(cloud_threshold, emissivity, assumptions or Assumptions(), library, data, threads)
-    wanted = None if instruments is None else set(Simulator(instruments, data=data).channels)
-    reading = _sources.reading_options(stations, encoding=encoding, date_order=date_order, sheet=sheet)
-    source = _sources.listed(soundings, twice=reading)
+    data, threads, progress
+        As for `upwell.simulate`.
 
-    found = [
-        _sources.launches(piece) for *_, piece in _sources.pieces(source, ATMOSPHERES, "reading", progress, reading)
-    ]
+    Returns
+    -------
+    dict of xarray.Dataset
+        `pairs`; the statistics `by_channel`, `by_scene`, `by_zone`, `by_station`, `by_station_daylight` and `by_month`,
+        in K, as `residual_statistics` gives them; `steps`; `stations`, ranked; `counts`, the fate of every sounding;
+        and `unreadable_files`, if there were any.
+    """
+    km, hours = _not_negative(max_distance_km, "km", "max_distance_km"), _not_negative(max_hours, "h", "max_hours")
+    if cloud_test not in CLOUD_TESTS:
+        raise InputError(f"cloud_test must be one of {', '.join(CLOUD_TESTS)}, not {cloud_test!r}")
+    rules = QualityRules.named(qc)
+    settings = Settings(
+        cloud_test="none" if cloud_threshold is None else cloud_test,
+        cloud_threshold=np.inf if cloud_threshold is None else _not_negative(cloud_threshold, "K", "cloud_threshold"),
+        emissivity=Emissivities.checked(emissivity),
+        assumptions=assumptions or Assumptions(),
+        mismatch=mismatch if mismatch is None or isinstance(mismatch, Library) else read_library(mismatch),
+        data=data,
+        threads=threads,
+    )
+    wanted = None if instruments is None else set(Simulator(instruments, data=data).channels)
+    inputs = Inputs(stations, progress, encoding=encoding, date_order=date_order, sheet=sheet, launch_date=launch_date)
+    sondes = inputs.listed(soundings)
+    sondes, seen = inputs.sorted_by_content(sondes) if observations is None else (sondes, inputs.listed(observations))
+
+    found = [_sources.launches(piece) for *_, piece in inputs.pieces(sondes, ATMOSPHERES, "reading")]
     if not found:
         raise InputError("there are no soundings")
     launches = pd.concat(found, ignore_index=True)
-    fate = np.select([launches.isna().any(axis=1), launches.duplicated()], [0, 1], FATES.index("no_pixel_near"))
-    gatherer = Gatherer(launches[fate > 1], wanted, max_distance_km, max_hours)
-    gatherer.read(observations, threads, progress, reading | {"stations": None})
+    gatherer = Gatherer(launches.dropna(), wanted, km, hours)
+    gatherer.read(inputs, seen, threads)
     if not (viewers := _viewers(gatherer, wanted, settings)):
-        raise InputError(_nothing_matches(launches, gatherer, wanted, f"{max_distance_km:g} km and {max_hours:g} h"))
+        raise InputError(_nothing_matches(launches, gatherer, wanted, f"{km:g} km and {hours:g} h"))
 
     needed = np.zeros(len(launches), bool)
     needed[np.concatenate([viewer.found.pixels["launch"].unique() for viewer in viewers])] = True
-    pairs, counts = _pair_up(launches, fate, viewers, _profiles(source, needed, qc, threads, progress, reading))
-    attrs = _attributes(settings, viewers) | {"max_distance_km": float(max_distance_km), "max_hours": float(max_hours)}
-    return {name: table.assign_attrs(attrs) for name, table in (residual_tables(pairs) | {"counts": counts}).items()}
+    probe = Simulator(viewers[0].labels[0], data=data, threads=threads, uncertainty=False)
+    pairs, counts = _pair_up(launches, viewers, _Profiles(inputs, sondes, needed, rules, probe, threads))
+    tables = residual_tables(pairs) | {"counts": counts} | inputs.tables()
+    for doubt in _doubts(tables):
+        warnings.warn(doubt, UpwellWarning, stacklevel=2)
+    attrs = _attributes(settings, viewers, km, hours) | {"unreadable_files": len(inputs.unreadable)}
+    return {name: table.assign_attrs(attrs) for name, table in tables.items()}

@@ -1,94 +1,137 @@
-"""Counts, means, deviations and standard errors by group (Scott 2015, sections 4.4 and 7.2)."""
+"""Counts, means, medians, deviations and intervals by group (Scott 2015, sections 4.4 and 7.2)."""
 
-import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from upwell.assessment import _robust
+from upwell.assessment._groups import Groups, months_of
 from upwell.assessment.budget import PARTS
 from upwell.errors import InputError
+from upwell.schema import values_in
+from upwell.schema.attributes import check_format, describe
+from upwell.schema.times import NAT, nanosecond_times
 
-
-class Groups:
-    """Rows grouped by one or more keys. Results have a dimension for each key, and then the values' columns."""
-
-    def __init__(self, keys: Mapping[str, np.ndarray], rows: int) -> None:
-        self.coords: dict[str, np.ndarray] = {}
-        code = np.zeros(rows, np.int64)
-        for name, values in keys.items():
-            own, found = pd.factorize(values.astype(object) if values.dtype.kind == "U" else values, sort=True)
-            self.coords[name] = found.astype(str) if found.dtype == object else found
-            code = np.where((own < 0) | (code < 0), -1, code * len(found) + own)
-        self._code, self._shape = code, tuple(len(found) for found in self.coords.values())
-
-    def _shaped(self, figures: pd.DataFrame, fill: float) -> np.ndarray:
-        every = figures.reindex(range(math.prod(self._shape)), fill_value=fill)
-        return every.to_numpy().reshape(*self._shape, figures.shape[1])
-
-    def mean(self, values: np.ndarray) -> np.ndarray:
-        """Of (row, column) values, with NaN left out."""
-        return self._shaped(pd.DataFrame(values, dtype=float).groupby(self._code).mean(), np.nan)
-
-    def moments(self, values: np.ndarray) -> dict[str, np.ndarray]:
-        """The count, mean, standard deviation (with n − 1) and standard error of the mean."""
-        grouped = pd.DataFrame(values, dtype=float).groupby(self._code)
-        count, deviation = self._shaped(grouped.count(), 0), self._shaped(grouped.std(), np.nan)
-        return {
-            "count": count.astype(np.int32),
-            "mean": self._shaped(grouped.mean(), np.nan),
-            "deviation": deviation,
-            "standard_error": deviation / np.sqrt(np.maximum(count, 1)),
-        }
-
-
-def months_of(time: np.ndarray) -> np.ndarray:
-    """The start of each time's month."""
-    return time.astype("datetime64[M]").astype("datetime64[ns]")
+UNKNOWN_SURFACE = 0.3
+"""K. A channel sees an unknown surface if what had to be assumed of it leaves more than this open."""
 
 
 def _key(pairs: xr.Dataset, name: str) -> np.ndarray:
+    needed = {"month": "time", "surface": "is_land", "daylight": "is_day", "zone": "latitude"}.get(name, name)
+    if needed not in pairs.variables or pairs[needed].dims != ("pair",):
+        raise InputError(f"cannot group by {name!r}: give surface, daylight, zone, month or a variable of the pairs")
     if name == "month":
-        return months_of(pairs["time"].values)
+        return months_of(nanosecond_times(pairs["time"]))
     if name == "surface":
         return np.where(pairs["is_land"].values, "land", "sea")
     if name == "daylight":
         return np.where(pairs["is_day"].values, "day", "night")
     if name == "zone":
-        latitude = pairs["latitude"].values
+        latitude = values_in(pairs["latitude"], "degree")
         return np.select([latitude > 30, latitude < -30], ["north", "south"], "tropics")
-    if name not in pairs.variables or pairs[name].dims != ("pair",):
-        raise InputError(f"cannot group by {name!r}: give surface, daylight, zone, month or a variable of the pairs")
     return pairs[name].values
 
 
+def _times(pairs: xr.Dataset) -> np.ndarray:
+    return np.broadcast_to(nanosecond_times(pairs["time"]) if "time" in pairs.variables else NAT, pairs.sizes["pair"])
+
+
+def _marked(pairs: xr.Dataset, name: str) -> np.ndarray:
+    if name not in pairs.variables:
+        return np.zeros(pairs["residual"].shape, bool)
+    return np.nan_to_num(pairs[name].broadcast_like(pairs["residual"]).values) != 0
+
+
+def wild_residuals(pairs: xr.Dataset) -> np.ndarray:
+    """Tell which residuals are too far from the others to be believed.
+
+    A wild residual is over 1 K and five robust deviations from both the median of its station, by day or by night, and
+    that of its 15 neighbours in time. Under eight values, none is wild.
+
+    Parameters
+    ----------
+    pairs
+        The table `pairs` of `residuals`.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+        (pair, channel).
+    """
+    residual = values_in(pairs["residual"], "K", difference=True)
+    keys = {name: pairs[name].values for name in ("station", "is_day") if name in pairs.variables}
+    frame = pd.DataFrame({"all": np.zeros(len(residual)), **keys})
+    series = frame.groupby(list(frame), dropna=False).ngroup().to_numpy()
+    return _robust.wild_values(np.where(_marked(pairs, "channel_flag"), np.nan, residual), series, _times(pairs))
+
+
 _MEANINGS = {
-    "count": ("count", "number of pairs"),
-    "mean": ("bias", "mean of simulated minus observed"),
-    "deviation": ("deviation", "standard deviation of simulated minus observed"),
-    "standard_error": ("standard_error", "standard error of the bias, for independent pairs"),
+    "count": "number of pairs, without the wild and the flagged",
+    "bias": "mean of simulated minus observed",
+    "deviation": "standard deviation of simulated minus observed",
+    "standard_error": "standard error of the bias, allowing for pairs that are not independent",
+    "bias_low": "lower end of the 95 % interval of the bias",
+    "bias_high": "upper end of the 95 % interval of the bias",
+    "median": "median of simulated minus observed, with the wild values",
+    "robust_deviation": "1.4826 times the median absolute deviation, with the wild values",
+    "wild": "number of values set aside as wild",
+    "flagged": "number of values set aside for their channel_flag",
 }
 
 
 def residual_statistics(pairs: xr.Dataset, by: str | Sequence[str] = ()) -> xr.Dataset:
-    """Each channel's `count`, `bias`, `deviation` and `standard_error` in K, from the table `pairs` of `residuals`.
+    """Each channel's bias and scatter, for all pairs or by group (Scott 2015, section 4.4).
 
-    `by` adds a dimension for each of `surface` (land, sea), `daylight` (day, night), `zone` (south, tropics, north:
-    split at 30°), `month`, `station`, or any other variable along `pair`. The uncertainties are the root mean squares
-    of the pairs', to set beside `deviation`.
+    Parameters
+    ----------
+    pairs
+        The table `pairs` of `residuals`, or a selection from it. It needs `residual(pair, channel)`, in K.
+    by
+        Adds a dimension for each of `surface` (land, sea), `daylight` (day, night), `zone` (south, tropics, north:
+        split at 30°), `month`, `station`, or any other variable along `pair`.
+
+    Returns
+    -------
+    xarray.Dataset
+        In K: `bias`, with its `standard_error` and its 95 % interval from `bias_low` to `bias_high`; `deviation`;
+        `median` and `robust_deviation`; and the root mean squares of the pairs' uncertainties. `count` values are
+        used, and `wild` and `flagged` ones are set aside. `sees_unknown_surface` is 1 where the bias also holds the
+        error of an assumed surface. The interval allows for errors that last up to about a tenth of the series.
     """
     if "residual" not in pairs.variables or set(pairs["residual"].dims) != {"pair", "channel"}:
         raise InputError("the statistics need residual(pair, channel), as in the table pairs of residuals")
+    check_format(pairs.attrs)
     pairs = pairs.transpose("pair", "channel", ...)
-    groups = Groups({name: _key(pairs, name) for name in ([by] if isinstance(by, str) else by)}, pairs.sizes["pair"])
-    dims, residual = (*groups.coords, "channel"), pairs["residual"].values
-    variables = {}
-    for figure, values in groups.moments(residual).items():
-        name, meaning = _MEANINGS[figure]
-        variables[name] = (dims, values, {"long_name": meaning, "units": "1" if figure == "count" else "K"})
-    for name in (each for each in PARTS if each in pairs.variables):
-        squares = np.where(np.isnan(residual), np.nan, pairs[name].values ** 2)
-        variables[name] = (dims, np.sqrt(groups.mean(squares)), pairs[name].attrs)
+    region = None
+    if {"latitude", "longitude"} <= set(pairs.variables):
+        place = (values_in(pairs[name], "degree") for name in ("latitude", "longitude"))
+        region = np.broadcast_to(_robust.regions_of(*place), pairs.sizes["pair"])
+    keys = {name: _key(pairs, name) for name in ([by] if isinstance(by, str) else by)}
+    groups = Groups(keys, pairs.sizes["pair"], _times(pairs), region)
+
+    residual = values_in(pairs["residual"], "K", difference=True)
+    flagged = _marked(pairs, "channel_flag") & ~np.isnan(residual)
+    wild = _marked(pairs, "is_wild") if "is_wild" in pairs.variables else wild_residuals(pairs)
+    kept = np.where(flagged | wild, np.nan, residual)
+    figures = groups.moments(kept) | groups.robust(np.where(flagged, np.nan, residual))
+    bias, half_width = figures["mean"], figures["half_width"]
+    figures |= {"bias": bias, "bias_low": bias - half_width, "bias_high": bias + half_width}
+    figures |= {"wild": groups.count(wild), "flagged": groups.count(flagged)}
+
+    dims, variables = (*groups.coords, "channel"), {}
+    for name, meaning in _MEANINGS.items():
+        variables[name] = (dims, figures[name], describe(meaning, "1" if figures[name].dtype.kind == "i" else "K"))
+    for name in (each for each in (*PARTS, "surface_uncertainty") if each in pairs.variables):
+        squares = np.where(np.isnan(kept), np.nan, values_in(pairs[name], "K", difference=True) ** 2)
+        variables[name] = (dims, np.sqrt(groups.mean(squares)), pairs[name].attrs | {"units": "K"})
+    if "surface_uncertainty" in variables:
+        unknown = (variables["surface_uncertainty"][1] > UNKNOWN_SURFACE).astype(np.int8)
+        variables["sees_unknown_surface"] = (
+            dims,
+            unknown,
+            describe("1 if the channel sees a surface that was assumed"),
+        )
     of_channels = {name: found.variable for name, found in pairs.coords.items() if found.dims == ("channel",)}
     return xr.Dataset(variables, groups.coords | of_channels, pairs.attrs)

@@ -27,5 +27,5 @@ def find_overpasses(latitude: np.ndarray, longitude: np.ndarray, pixels: Points,
     site, pixel, distance = site[order], pixel[order], distance[order]
     time = pixels.time[pixel]
     member = np.cumsum((np.diff(site, prepend=-1) != 0) | (hours_between(np.roll(time, 1), time) > _GAP)) - 1
-    first = nearest_rows(member, distance, distance)
+    first = nearest_rows(member, distance, 0 * distance, km, np.inf)
     return Overpasses(site[first], pixel[first], member, pixel, distance)

@@ -80,7 +80,7 @@ def colocate(
     places = [points_on_levels(side, level, drift, name).take((..., 0)) for side, name in ((a, "a"), (b, "b"))]
     columns = match_points(places[0], places[1], max_distance_km, max_hours, threads, progress)
     if nearest:
-        rows = nearest_rows(columns[0], columns[2], columns[3])
+        rows = nearest_rows(columns[0], columns[2], columns[3], max_distance_km, max_hours)
         columns = [column[rows] for column in columns]
     pairs, sides = pairs_dataset(columns, max_distance_km, max_hours), (_Side(a, columns[0]), _Side(b, columns[1]))
     for suffix, side, points in zip("ab", sides, places, strict=True):

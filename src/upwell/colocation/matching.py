@@ -194,9 +194,16 @@ def match_points(
     return [column[order] for column in (index_a, index_b, distance, lag)]
 
 
-def nearest_rows(index_a: np.ndarray, distance: np.ndarray, hours: np.ndarray) -> np.ndarray:
-    """Of pairs, the row of the nearest for each `index_a`; of equally near ones, the closest in time."""
-    order = np.lexsort((np.abs(hours), distance, index_a))
+def separation(km: np.ndarray, hours: np.ndarray, max_distance_km: float, max_hours: float) -> np.ndarray:
+    """How far apart a pair is: distance and time in quadrature, each as a share of its limit."""
+    return np.hypot(km / max(max_distance_km, 1e-9), hours / max(max_hours, 1e-9))
+
+
+def nearest_rows(
+    index_a: np.ndarray, km: np.ndarray, hours: np.ndarray, max_distance_km: float, max_hours: float
+) -> np.ndarray:
+    """Of pairs, the row with the least `separation` for each `index_a`; of equals, the nearest in space, then time."""
+    order = np.lexsort((np.abs(hours), km, separation(km, hours, max_distance_km, max_hours), index_a))
     return order[np.diff(index_a[order], prepend=-1) != 0]
 
 
@@ -239,6 +246,6 @@ def match(
     """
     columns = match_points(points_of(a, "a"), points_of(b, "b"), max_distance_km, max_hours, threads, progress)
     if nearest:
-        rows = nearest_rows(columns[0], columns[2], columns[3])
+        rows = nearest_rows(columns[0], columns[2], columns[3], max_distance_km, max_hours)
         columns = [column[rows] for column in columns]
     return pairs_dataset(columns, max_distance_km, max_hours)

@@ -12,12 +12,6 @@ COAST_CREDIT = "Coastlines are from NOAA's GLOBE elevation model."
 _MOST_POINTS = 20_000
 
 
-def plain(text: object) -> str:
-    """A user's text, short and with nothing that matplotlib would take for mathematics."""
-    shown = "".join(character if character.isprintable() else "?" for character in str(text)[:60])
-    return shown.replace("$", r"\$")
-
-
 def _extent(latitude: np.ndarray, longitude: np.ndarray) -> tuple[float, float, float, float]:
     """A frame twice as wide as high, around the stations; the world if they are far apart."""
     if not latitude.size or (half := max(np.ptp(longitude) / 2 + 12, np.ptp(latitude) + 16)) > 110:

@@ -9,9 +9,10 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from upwell._files import StrPath
+from upwell._text import for_figure
 from upwell.errors import InputError
 from upwell.plots._page import Page, frame_of
-from upwell.plots._stations import COAST_CREDIT, date_axis, draw_map, draw_series, plain
+from upwell.plots._stations import COAST_CREDIT, date_axis, draw_map, draw_series
 
 __all__ = ["level_figure", "map_figure", "monthly_figure", "selection_figure", "station_figure", "write_report"]
 
@@ -39,7 +40,18 @@ def _shown(tables: Tables, prefix: str, name: str, label: str) -> tuple[xr.DataA
 
 
 def level_figure(tables: Tables) -> Figure:
-    """The differences on the standard levels, and how many launches have a value there (figure 6-1 of Scott 2015)."""
+    """The differences on the standard levels, and how many launches have a value there (figure 6-1 of Scott 2015).
+
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     table = tables["levels"]
     table = table.isel(level=(table["temperature_count"] > 0).any("series").values)
     figure = Figure((10, 4.8), layout="constrained")
@@ -50,7 +62,7 @@ def level_figure(tables: Tables) -> Figure:
         warmth.errorbar(own["temperature_mean"], y + 0.1 * k, None, own["temperature_deviation"], **style)
         water.errorbar(own["specific_humidity_percent"], y + 0.1 * k, **style)
     figure.legend(
-        warmth.containers, map(plain, _differences(tables)), loc="outside upper center", ncols=3, frameon=False
+        warmth.containers, map(for_figure, _differences(tables)), loc="outside upper center", ncols=3, frameon=False
     )
     first = table.sel(series=_differences(tables)[0])
     counts.plot(first["temperature_count"], y, "k-", label="temperature")
@@ -70,7 +82,18 @@ def level_figure(tables: Tables) -> Figure:
 
 
 def monthly_figure(tables: Tables) -> Figure:
-    """Monthly differences over all stations, at two levels and in two layers."""
+    """Monthly differences over all stations, at two levels and in two layers.
+
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     figure = Figure((10, 5), layout="constrained")
     for axes, shown in zip(figure.subplots(2, 2, sharex=True).flat, _SHOWN, strict=True):
         values, title, unit = _shown(tables, "monthly", *shown)
@@ -79,12 +102,23 @@ def monthly_figure(tables: Tables) -> Figure:
         lines = [axes.plot(months, values.sel(series=name), ".-", linewidth=0.6)[0] for name in _differences(tables)]
         axes.set(title=title, ylabel=f"bias ({unit})")
         date_axis(axes)
-    figure.legend(lines, map(plain, _differences(tables)), loc="outside upper center", ncols=3, frameon=False)
+    figure.legend(lines, map(for_figure, _differences(tables)), loc="outside upper center", ncols=3, frameon=False)
     return figure
 
 
 def map_figure(tables: Tables) -> Figure:
-    """Each station's bias between the two archives, as in figure 7-2."""
+    """Each station's bias between the two archives, as in figure 7-2 of Scott (2015).
+
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     figure, stations = Figure((10, 5.2), layout="constrained"), tables["stations"]
     for axes, shown in zip(figure.subplots(2, 2).flat, _SHOWN, strict=True):
         values, title, unit = _shown(tables, "station", *shown)
@@ -95,7 +129,18 @@ def map_figure(tables: Tables) -> Figure:
 
 
 def selection_figure(tables: Tables) -> Figure:
-    """Each station's common launches, with a ring around those selected, as in figure 8-3."""
+    """Each station's common launches, with a ring around those selected, as in figure 8-3 of Scott (2015).
+
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     figure, stations = Figure((9, 4.4), layout="constrained"), tables["stations"]
     axes, chosen = figure.subplots(), stations.isel(station=stations["selected"].values.astype(bool))
     place = stations["latitude"].values, stations["longitude"].values
@@ -107,9 +152,21 @@ def selection_figure(tables: Tables) -> Figure:
 
 
 def station_figure(tables: Tables, station: str, *, level: str | None = None, layer: str | None = None) -> Figure:
-    """One station's differences in time: of temperature at a `level`, and of precipitable water in a `layer`.
+    """One station's differences in time: of temperature at a level, and of precipitable water in a layer.
 
-    The defaults are where its clearest steps are, else "500 hPa" and "700-500 hPa".
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+    station
+        Its name, as in the table `stations`.
+    level, layer
+        The defaults are where its clearest steps are, else "500 hPa" and "700-500 hPa".
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
     """
     if not (rows := np.flatnonzero(tables["merged_levels"]["station"].values == station)).size:
         raise InputError(f"the station {station!r} has no common launches")
@@ -127,9 +184,9 @@ def station_figure(tables: Tables, station: str, *, level: str | None = None, la
         for k, (name, (a, b)) in enumerate(zip(_differences(tables), pairs, strict=True)):
             times = own["time"][(own["level"] == label) & (own["series"] == name)].to_numpy()
             values = a - b if dim == "level" else 200 * (a - b) / (a + b)
-            draw_series(axes, merged["time"].values, values, times, f"C{k}", f" {plain(name)}")
+            draw_series(axes, merged["time"].values, values, times, f"C{k}", f" {for_figure(name)}")
         unit = "K" if dim == "level" else "% of the mean"
-        axes.set(title=f"{plain(station)}, {quantity.replace('_', ' ')}, {label}", ylabel=f"difference ({unit})")
+        axes.set(title=f"{for_figure(station)}, {quantity.replace('_', ' ')}, {label}", ylabel=f"difference ({unit})")
     figure.legend(*axes.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False, markerscale=4)
     return figure
 
@@ -145,7 +202,11 @@ def _statistics(tables: Tables, quantity: str, dim: str) -> pd.DataFrame:
     columns += [(f"mean of {name}", column(name, "mean")) for name in (a, b)]
     columns += [(first, column(first, "mean"))]
     columns += [(name.replace("_", " "), column(first, name)) for name in ("standard_error", "deviation")]
-    columns += [] if quantity == "temperature" else [(f"bias, % of {a}", column(first, "percent"))]
+    if quantity != "temperature":
+        columns.append((f"bias, % of {a}", column(first, "percent")))
+    if f"daylight_{dim}s" in tables:  # a stored comparison may not have it
+        apart = tables[f"daylight_{dim}s"][f"{quantity}_mean"].sel(series=first)
+        columns += [(f"by {when}", apart.sel(daylight=when).values) for when in apart["daylight"].values]
     columns += [(name, column(name, "mean")) for name in others]
     frame = pd.DataFrame(dict(columns))
     return frame[frame["launches"] > 0]
@@ -181,14 +242,22 @@ def _write_stations(page: Page, tables: Tables) -> None:
 
 
 def write_report(tables: Tables, path: StrPath) -> None:
-    """Write the comparison as one self-contained HTML file."""
+    """Write the comparison as one self-contained HTML file.
+
+    Parameters
+    ----------
+    tables
+        What `upwell.assessment.compare` returns.
+    path
+        The file to write.
+    """
     merged, stations = tables["merged_levels"], tables["stations"]
     (a, b, *_), times = merged["archive"].values, pd.Series(merged["time"].values)
     page = Page(f"Archives compared: {a} and {b}")
     page.text(
         f"Common launches: {len(times):,}, from {times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}. Stations: "
         f"{stations.sizes['station']:,}, with a problem {np.count_nonzero(stations['problems']):,}, selected "
-        f"{np.count_nonzero(stations['selected']):,}. Standard errors take the launches to be independent."
+        f"{np.count_nonzero(stations['selected']):,}."
     )
     page.section("Standard levels")
     page.figure(level_figure(tables), "Differences on the standard levels")
@@ -208,4 +277,7 @@ def write_report(tables: Tables, path: StrPath) -> None:
     page.section("What became of the soundings")
     names = ["archive", *map(str, tables["counts"].data_vars)]
     page.table(frame_of(tables["counts"], {name: name.replace("_", " ") for name in names}), "counts")
+    if "unreadable_files" in tables:
+        page.text("These files could not be read, and were passed over.")
+        page.table(frame_of(tables["unreadable_files"], {"file": "file", "cause": "cause"}), "unreadable_files")
     page.write(path, [COAST_CREDIT])

@@ -55,8 +55,8 @@ def test_residuals_prints_and_writes_a_study(cli, inputs, tmp_path):
     )
     assert (done.status, done.err) == (0, "")
     header, window = (line.split() for line in done.out.splitlines()[1:3])
-    assert header[-3:] == ["measurement", "completion", "mismatch"]
-    assert [float(window[k]) for k in (1, 2, -3)] == pytest.approx([60, 0.5, 5], abs=0.05)
+    assert header[-4:] == ["measurement", "completion", "mismatch", "surface"]
+    assert [float(window[k]) for k in (1, 2, -4)] == pytest.approx([60, 0.5, 5], abs=0.05)
     assert "soundings 60, paired 60" in done.out
     assert "2015-01-16" in assert_whole_study(tmp_path)
     attrs = xr.load_dataset(tmp_path / "by_channel.nc").attrs
@@ -83,7 +83,7 @@ def test_compare_prints_and_writes_a_study(cli, inputs, tmp_path):
         ("residuals true.nc pixels.csv -o out.nc", "name a folder"),
         ("compare true.nc stepped.nc -o .", "holds input files"),
         ("compare true.nc pixels.csv", "pixels.csv: holds observations"),
-        ("compare true.nc absent*", "stands for no file"),
+        ("compare true.nc absent*", "matches no file"),
         ("compare true.nc stepped.nc --names one", "two different names"),
     ],
 )

@@ -2,13 +2,16 @@
 
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from upwell.cli import options
 from upwell.cli.commands import _studies
-from upwell.cli.printing import progress_bars
+from upwell.cli.printing import print_columns, progress_bars
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 _HEADINGS = {
     "channel": "channel",
@@ -16,25 +19,17 @@ _HEADINGS = {
     "bias": "bias",
     "standard_error": "standard error",
     "deviation": "deviation",
+    "median": "median",
+    "wild": "wild",
     **{f"{name}_uncertainty": name for name in ("measurement", "completion", "mismatch")},
 }
 
 
-def _sorted_by_content(files: list[Path], reading: dict[str, Any]) -> tuple[list[Path], list[Path]]:
-    """The soundings and the observations."""
-    import warnings
-
-    from upwell import UpwellWarning, io
-
-    text = {name: value for name, value in reading.items() if name != "stations"}
-    sondes: list[Path] = []
-    seen: list[Path] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", UpwellWarning)  # they come again when the files are read
-        for path in files:
-            head = None if path.is_fifo() else next(io.read_chunks(path, chunk_bytes=2**16, **text), None)
-            (seen if head is not None and io.kind_of(head) == "observations" else sondes).append(path)
-    return sondes, seen
+def _emissivity(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    """One number, or numbers by class."""
+    if len(texts) == 1 and "=" not in texts[0]:
+        return click.FLOAT.convert(texts[0], option, context)
+    return options.names_and_numbers(context, option, texts) or None
 
 
 @click.command()
@@ -44,7 +39,7 @@ def _sorted_by_content(files: list[Path], reading: dict[str, Any]) -> tuple[list
     type=options.PATH,
     multiple=True,
     metavar="FILE",
-    help="A file, folder or quoted pattern of observations. Default: those of FILES that hold observations.",
+    help="Read the observations from this file, folder or quoted pattern. By default they are found among FILES.",
 )
 @click.option(
     "-i",
@@ -52,18 +47,48 @@ def _sorted_by_content(files: list[Path], reading: dict[str, Any]) -> tuple[list
     "instruments",
     multiple=True,
     metavar="INSTRUMENT[:CHANNEL][,...]",
-    help="Default: every observed channel that has a model.",
+    help="Keep to these instruments or channels. By default every observed channel that has a model is used.",
 )
 @click.option(
-    "--max-distance", "max_distance_km", default=100.0, show_default=True, metavar="KM", help="From the launch."
+    "--max-distance",
+    "max_distance_km",
+    default=100.0,
+    show_default=True,
+    metavar="KM",
+    help="Use pixels up to this far from the launch site.",
 )
-@click.option("--max-hours", default=3.0, show_default=True, metavar="H", help="From the time of release.")
 @click.option(
-    "--cloud-threshold", default=4.0, show_default=True, metavar="K", help="Of the window channel's residual."
+    "--max-hours", default=3.0, show_default=True, metavar="H", help="Use pixels up to this long from the release."
 )
-@click.option("--no-cloud-test", is_flag=True, help="For observations that are screened already.")
-@click.option("--emissivity", type=float, metavar="E", help="Of every pixel. Default: a rough sea, and 1 on land.")
-@click.option("--mismatch", type=options.PATH, metavar="LIBRARY", help="From `upwell mismatch`. Default: global rates.")
+@click.option(
+    "--cloud-test",
+    type=click.Choice(["scene", "threshold", "none"]),
+    default="scene",
+    show_default=True,
+    help="Find a clear pixel from the scene around the launch, by the threshold alone, or take the nearest.",
+)
+@click.option(
+    "--cloud-threshold",
+    default=4.0,
+    show_default=True,
+    metavar="K",
+    help="Take a pixel for cloudy if the test's channels are this much colder than simulated.",
+)
+@click.option("--no-cloud-test", is_flag=True, help="Take the nearest pixel, for observations that are screened.")
+@click.option(
+    "--emissivity",
+    multiple=True,
+    callback=_emissivity,
+    metavar="E|CLASS=E",
+    help="Give every pixel this emissivity, or give one to a class, as in land_microwave=0.9 or infrared=0.98. "
+    "By default a pixel has its own, else that of a rough sea, or on land 1 (infrared) or 0.95 (microwave).",
+)
+@click.option(
+    "--mismatch",
+    type=options.PATH,
+    metavar="LIBRARY",
+    help="Take the mismatch uncertainty from this library of `upwell mismatch`, and not from global rates.",
+)
 @click.option(
     "--assume",
     multiple=True,
@@ -93,21 +118,30 @@ def command(
     known = [field.name for field in fields(Assumptions)]
     if unknown := [name for name in assume if name not in known]:
         raise click.BadParameter(f"{unknown[0]!r} is not one of {', '.join(known)}", param_hint="--assume")
-    sondes, seen = _studies.expand(files), _studies.expand(observations)
-    _studies.check_output(output, sondes + seen)
-    if not seen:
-        sondes, seen = _sorted_by_content(sondes, reading)
-    if not (sondes and seen):
-        raise click.UsageError(f"none of the files holds {'satellite observations' if sondes else 'soundings'}")
+    inputs = _studies.checked_inputs(files + observations, output, "residuals")
     settings["instruments"] = settings["instruments"] or None
-    settings |= reading | ({"cloud_threshold": None} if no_cloud_test else {})
+    settings |= reading | ({"cloud_test": "none"} if no_cloud_test else {})
     with progress_bars() as progress:
-        tables = residuals(sondes, seen, assumptions=Assumptions(**assume), progress=progress, **settings)
-    click.echo("Simulated minus observed, and the standard uncertainties of one pair (K)")
-    _studies.print_some(tables["by_channel"], _HEADINGS)
+        tables = residuals(
+            files, observations or None, assumptions=Assumptions(**assume), progress=progress, **settings
+        )
+    _print_channels(tables["by_channel"])
     _studies.print_counts(tables["counts"])
     click.echo(f"stations {tables['stations'].sizes['station']:,}, steps {tables['steps'].sizes['step']:,}")
     if output:
         from upwell.plots.residuals import write_report
 
-        _studies.write_study(tables, output, write_report, command=line, inputs=sondes + seen, options=settings)
+        _studies.write_study(tables, output, write_report, command=line, inputs=inputs, options=settings)
+
+
+def _print_channels(table: "xr.Dataset") -> None:
+    columns = {heading: table[name].values for name, heading in _HEADINGS.items()}
+    marked = table["sees_unknown_surface"].values == 1
+    if marked.any():
+        columns["surface"] = ["unknown" if each else "" for each in marked]
+    click.echo("Simulated minus observed, and the standard uncertainties of one pair (K)")
+    print_columns(columns)
+    if marked.any():
+        click.echo("where the surface is unknown, the bias holds its error too, and stations are not ranked by it")
+    if flagged := int(table["flagged"].sum()):
+        click.echo(f"values left out for sunlight, non-equilibrium or Zeeman splitting: {flagged:,}")

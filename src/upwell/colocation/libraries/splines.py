@@ -136,7 +136,7 @@ def spline_uncertainty(
     `processing`, the total at the mandatory levels, interpolated; `sparseness`, the rest in quadrature; and `count`.
     """
     index_a, index_b, km, hours = match_points(launch_points(reports), launch_points(references), 20, 1)
-    if not (rows := nearest_rows(index_a, km.round(), hours)).size:
+    if not (rows := nearest_rows(index_a, km, hours, 20, 1)).size:
         raise InputError("no report is within 20 km and an hour of a reference flight")
     sparse, (flights, index) = Columns(picked(reports, index_a[rows])[0]), picked(references, index_b[rows])
     dense = Columns(flights)
