@@ -4,9 +4,9 @@
 
 #include <stdbool.h>
 
-/* A function marked WIDE is compiled for AVX2 and FMA, with the INLINED functions that it calls. */
+/* A function marked WIDE is compiled for AVX2 and FMA, with all the functions of its file that it calls. */
 #if defined(__x86_64__)
-#define WIDE __attribute__((target("avx2,fma")))
+#define WIDE __attribute__((target("avx2,fma"), flatten))
 #else
 #define WIDE
 #endif

@@ -17,9 +17,9 @@ typedef struct {
     uint64_t faults[BATCH]; /* not 0 for an unreadable line */
 } batch;
 
-static void add_line(batch *lines, int64_t start, int64_t stop, int32_t width) {
+static void add_line(batch *lines, int64_t start, bool has_its_width) {
     lines->start[lines->count] = start;
-    lines->faults[lines->count++] = stop - start != width;
+    lines->faults[lines->count++] = !has_its_width;
 }
 
 /* The 8 bytes before `end`, the last in the top byte. Zeros stand for those before the text. */
@@ -61,7 +61,9 @@ INLINED void scale(const int32_t *numbers, int count, const int32_t *missing, do
     int32_t absent = missing[0], removed = missing[1];
     for (int line = 0; line < count; line++) {
         float blank = (numbers[line] == absent) | (numbers[line] == removed) ? NAN : 0;
-        values[line] = numbers[line] / divisor + blank;
+        if (divisor == 0) values[line] = (double)(numbers[line] - numbers[line] / 100 * (100 - 60)) + blank;
+        else if (divisor == 1) values[line] = (double)numbers[line] + blank;
+        else values[line] = numbers[line] / divisor + blank;
     }
 }
 
@@ -74,7 +76,8 @@ INLINED void read_fields(const uint8_t *text, batch *lines, const upwell_line_fo
     for (int n = 0; n < format->field_count; n++) {
         upwell_field field = format->fields[n];
         if (plain)
-            for (int line = 0; line < count; line++) words[line] = word_before(text + lines->start[line] + field.end - 8, 8);
+            for (int line = 0; line < count; line++)
+                words[line] = word_before(text + lines->start[line] + field.end - 8, 8);
         else
             for (int line = 0; line < count; line++)
                 words[line] = lines->faults[line] ? 0 : word_before(text, lines->start[line] + field.end);
@@ -96,16 +99,34 @@ static void read_batch(const uint8_t *text, batch *lines, const upwell_line_form
     else read_fields(text, lines, format, first);
 }
 
-/* Read the waiting levels, each of the record that `owners` gives. Returns how many they were. */
-static int read_levels(const uint8_t *text, batch *lines, upwell_record **owners, const upwell_line_format *format,
-                       int64_t first) {
-    int count = lines->count;
-    read_batch(text, lines, format, first);
-    for (int line = 0; line < count; line++)
-        if (lines->faults[line] && owners[line]->first_unreadable < 0)
-            owners[line]->first_unreadable = lines->start[line];
+/* Levels that wait to be read, each with its record and its line. */
+typedef struct {
+    batch lines;
+    upwell_record *record[BATCH];
+    int64_t line[BATCH];
+} waiting_levels;
+
+static void read_levels(const uint8_t *text, waiting_levels *waiting, const upwell_line_format *format,
+                        upwell_records *found) {
+    batch *lines = &waiting->lines;
+    read_batch(text, lines, format, found->levels);
+    for (int n = 0; n < lines->count; n++)
+        if (lines->faults[n] && waiting->record[n]->unreadable_byte < 0) {
+            waiting->record[n]->unreadable_byte = found->bytes + lines->start[n];
+            waiting->record[n]->unreadable_line = waiting->line[n];
+        }
+    found->levels += lines->count;
     lines->count = 0;
-    return count;
+}
+
+static upwell_record *add_record(upwell_records *found, const uint8_t *text, int64_t start, int64_t length,
+                                 int64_t line) {
+    uint8_t *header = found->headers + found->count * found->header_width;
+    memset(header, ' ', found->header_width);
+    memcpy(header, text + start, length < found->header_width ? length : found->header_width);
+    upwell_record *record = found->records + found->count++;
+    *record = (upwell_record){found->bytes + start, line, length, .unreadable_byte = -1, .unreadable_line = -1};
+    return record;
 }
 
 /* The first place of `byte` from `start` up to `stop`, or `stop`. */
@@ -114,59 +135,51 @@ static int64_t find(const uint8_t *text, int64_t start, int64_t stop, int byte) 
     return found ? found - text : stop;
 }
 
-int64_t upwell_read_records(const uint8_t *text, int64_t size, int64_t start, const upwell_line_format *format,
-                            upwell_record *records, int64_t capacity) {
-    batch lines = {0};
-    upwell_record *owners[BATCH];
-    int64_t count = 0, read = 0, next_header = start;
+int upwell_read_records(const uint8_t *text, int64_t size, int64_t start, const upwell_line_format *format,
+                        upwell_records *so_far) {
+    upwell_records found = *so_far;
+    upwell_record *record = NULL;
+    waiting_levels waiting;
+    waiting.lines.count = 0;
+    int64_t newlines = found.newlines, next_header = start;
+    for (int64_t k = 0; k < start; k++) newlines += text[k] == '\n';
     for (int64_t next; start < size; start = next) {
         if (start == next_header) next_header = find(text, start + 1, size, '#');
-        int64_t stop = find(text, start, next_header, '\n');
-        next = stop < next_header ? stop + 1 : stop;
+        int64_t stop = find(text, start, next_header, '\n'), line = newlines;
+        bool ends_in_newline = stop < next_header;
+        next = stop + ends_in_newline;
+        newlines += ends_in_newline;
         while (stop > start && text[stop - 1] <= ' ') stop--;
         if (stop == start) continue;
         bool is_header = text[start] == '#';
-        if (is_header || count == 0) {
-            if (count == capacity) return -1;
-            records[count++] = (upwell_record){.start = start, .stop = is_header ? stop : start, .first_unreadable = -1};
+        if (is_header || !record) {
+            if (found.count == found.capacity) return -1;
+            record = add_record(&found, text, start, is_header ? stop - start : 0, line);
         }
-        upwell_record *record = records + count - 1;
         if (stop - start > record->longest) {
             record->longest = stop - start;
-            record->longest_start = start;
+            record->longest_line = line;
         }
         if (is_header) continue;
-        if (read + lines.count == format->capacity) return -1;
+        if (found.levels + waiting.lines.count == format->capacity) return -1;
         record->levels++;
-        owners[lines.count] = record;
-        add_line(&lines, start, stop, format->width);
-        if (lines.count == BATCH) read += read_levels(text, &lines, owners, format, read);
+        waiting.record[waiting.lines.count] = record;
+        waiting.line[waiting.lines.count] = line;
+        add_line(&waiting.lines, start, stop - start == format->width);
+        if (waiting.lines.count == BATCH) read_levels(text, &waiting, format, &found);
     }
-    read_levels(text, &lines, owners, format, read);
-    return count;
+    read_levels(text, &waiting, format, &found);
+    found.bytes += size;
+    found.newlines = newlines;
+    *so_far = found;
+    return 0;
 }
 
-void upwell_read_headers(const uint8_t *text, const upwell_record *records, int64_t count, int32_t tail,
-                         const upwell_line_format *format) {
-    for (int64_t first = 0; first < count; first += BATCH) {
+void upwell_read_headers(const upwell_records *found, const upwell_line_format *format) {
+    for (int64_t first = 0; first < found->count; first += BATCH) {
         batch lines = {0};
-        for (int64_t n = first; n < count && lines.count < BATCH; n++)
-            add_line(&lines, records[n].start, records[n].stop - tail, format->width);
-        read_batch(text, &lines, format, first);
+        for (int64_t n = first; n < found->count && lines.count < BATCH; n++)
+            add_line(&lines, n * found->header_width, found->records[n].length == found->header_width);
+        read_batch(found->headers, &lines, format, first);
     }
-}
-
-upwell_marks upwell_count_marks(const uint8_t *text, int64_t size) {
-    enum { RUN = 240 }; /* so few that counts fit in a byte, and whole vectors of 16 */
-    upwell_marks marks = {0, 0};
-    for (int64_t first = 0; first < size; first += RUN) {
-        uint8_t newlines = 0, hashes = 0;
-        for (int64_t k = first, stop = size - first < RUN ? size : first + RUN; k < stop; k++) {
-            newlines += text[k] == '\n';
-            hashes += text[k] == '#';
-        }
-        marks.newlines += newlines;
-        marks.hashes += hashes;
-    }
-    return marks;
 }

@@ -4,6 +4,7 @@
 #define LAPSE_RATE 0.0065       /* K/m, of the U.S. Standard Atmosphere 1976 */
 #define SEA_LEVEL 1013.25       /* hPa, of the same */
 #define WEATHER 0.94            /* the ground's pressure is at least this share of the standard one at its height */
+#define ASCENT_RATE 5.0         /* m/s, of a usual balloon */
 #define DEEPEST_LOW 870.0       /* hPa: the lowest ever measured at sea level, in typhoon Tip */
 #define HIGHEST_DECK 150.0      /* m: a ship, a platform, or a low island that the land mask misses */
 #define HIGHEST_ISLAND 1000.0   /* m: no station that the land mask misses is higher */
@@ -43,10 +44,12 @@ static ground unmarked_ground(const upwell_reports *reports, int64_t i, int64_t 
     double p = air->p[0], height = reports->height[row];
     if (!isnan(reports->elevation[i]))
         return known(pressure_at(air, height, reports->elevation[i], reports->usual_surface[i]));
-    /* A format that marks its surfaces has said that this is none. Only at 1000 hPa or more can it be near. */
+    /* A format that marks its surfaces has said that this is none. An archive's clock starts at the release. */
     bool said_aloft = reports->level_type && reports->level_type[row] > 0;
     bool standard_level = p == 1000 || p == 925 || p == 850 || p == 700 || p == 500;
-    if (reports->is_surface && (said_aloft || standard_level)) return p >= 1000 ? assumed(p) : known(NAN);
+    if (said_aloft && reports->elapsed_time && reports->elapsed_time[row] > 0)
+        return known(pressure_below(air, ASCENT_RATE * reports->elapsed_time[row]));
+    if (said_aloft || (reports->is_surface && standard_level)) return p > WEATHER * SEA_LEVEL ? assumed(p) : known(NAN);
     if (path.descends) {
         if (reports->open_sea[i] && (!isnan(height) || p <= WEATHER * SEA_LEVEL))
             return known(pressure_at(air, height, 0, SEA_LEVEL));

@@ -61,11 +61,12 @@ int upwell_drop_jumps(levels *air, int64_t *source) {
     double ground_top = air->y[0] + GROUND_LAYER;
     int kept = 1, k = 1;
     while (k < air->count) {
-        if (is_spike(air, kept - 1, k)) {
+        bool suspect = fabs(air->t[k] - air->t[kept - 1]) > BEYOND_ADIABATIC; /* the least of the limits */
+        if (suspect && is_spike(air, kept - 1, k)) {
             k++;
             continue;
         }
-        if (is_jump(air, kept - 1, k, ground_top)) {
+        if (suspect && is_jump(air, kept - 1, k, ground_top)) {
             int run = bad_run(air, kept - 1, k, ground_top);
             if (run == 0) return -1;
             if (run > 0) {

@@ -60,18 +60,20 @@ static row_counts usable_rows(const upwell_screening *job, int64_t i, const zone
     double spread = job->rules.max_deviations * (tropical * TROPICAL_DEVIATION + (1 - tropical) * OTHER_DEVIATION);
     double lowest_height = isnan(marked) ? reports->elevation[i] - GROUND_SLACK : NAN;
     row_counts counts = {0};
-    for (int64_t row = reports->starts[i]; row < reports->starts[i + 1]; row++) { /* no branches: wind rows are mixed in */
+    for (int64_t row = reports->starts[i], stop = reports->starts[i + 1]; row < stop; row++) {
+        rows[counts.reported] = row; /* without a branch, as rows of wind come at random among the others */
+        counts.reported += !isnan(reports->temperature[row]);
+    }
+    for (int k = 0; k < counts.reported; k++) {
+        int64_t row = rows[k];
         double p = reports->pressure[row], t = reports->temperature[row];
-        bool reported = !isnan(t), buried = (p > marked) | (reports->height[row] < lowest_height);
-        bool placed = reported & !isnan(p) & !buried;
-        bool sound = (p >= LOWEST_PRESSURE) & (p <= HIGHEST_PRESSURE) & (t >= COLDEST) & (t <= WARMEST);
-        if (spread < INFINITY && sound)
+        counts.humid += !isnan(reports->dewpoint[row]) || !isnan(reports->relative_humidity[row]);
+        if (isnan(p) || p > marked || (!isnan(lowest_height) && reports->height[row] < lowest_height)) continue;
+        bool sound = p >= LOWEST_PRESSURE && p <= HIGHEST_PRESSURE && t >= COLDEST && t <= WARMEST;
+        if (sound && spread < INFINITY)
             sound = fabs(t - upwell_usual_temperature(job->climate, zones, -log(p))) <= spread;
-        rows[counts.usable] = row;
-        counts.usable += placed & sound;
-        counts.wrong += placed & !sound;
-        counts.reported += reported;
-        counts.humid += reported & !(isnan(reports->dewpoint[row]) & isnan(reports->relative_humidity[row]));
+        if (sound) rows[counts.usable++] = row;
+        else counts.wrong++;
     }
     return counts;
 }
@@ -241,7 +243,7 @@ static int32_t clean_and_judge(const upwell_screening *job, int64_t i, const zon
     found->dropped_levels -= air->count - (source[0] < 0);
     found->temperature_top_pressure = air->p[air->count - 1];
     found->tropopause_pressure = tropopause(air);
-    found->warmth = warmth(air);
+    if (job->rules.max_change < INFINITY) found->warmth = warmth(air);
     double ceiling = job->rules.stratospheric_humidity ? 0 : greater(found->tropopause_pressure, HUMIDITY_CEILING);
     flags |= keep_humidity(air, job->rules.max_gap, ceiling, found);
     if (upwell_far_from_climate(job->climate, zones, air->y, air->t, air->count))

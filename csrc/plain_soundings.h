@@ -72,7 +72,7 @@ typedef struct {
 
 /* See upwell.soundings.QualityRules. */
 typedef struct {
-    double temperature_top, humidity_top, min_levels, max_deviations, max_surface_gap;
+    double temperature_top, humidity_top, min_levels, max_deviations, max_change, max_surface_gap;
     double max_gap; /* in y */
     int stratospheric_humidity;
     int32_t rejecting; /* the flags that reject */
@@ -89,7 +89,7 @@ typedef struct {
 typedef struct {
     double surface_pressure, temperature_top_pressure, tropopause_pressure;
     double humidity_top_pressure, humidity_reach; /* where trusted humidity ends, and where reported humidity does */
-    double warmth;                                /* the mean temperature from 700 to 300 hPa */
+    double warmth;                                /* the mean temperature from 700 to 300 hPa, if max_change needs it */
     int32_t qc_flag, measured_levels, dropped_levels, dropped_humidities, surface_measured;
     int32_t written_levels; /* how many levels it has in upwell_ragged */
 } upwell_finding;

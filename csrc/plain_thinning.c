@@ -57,7 +57,7 @@ typedef struct {
     double linear, square, cube;
 } load;
 
-static inline load load_of(const levels *air, column water, int low, int high, const limits *most) {
+INLINED load load_of(const levels *air, column water, int low, int high, const limits *most) {
     double depth = air->y[high] - air->y[low], warming = air->t[high] - air->t[low];
     double moistening = air->h2o[high] - air->h2o[low], vapor = (water.density[low] + water.density[high]) / 2;
     double share = 2 * (water.above[low] - water.above[high]) / (water.above[low] + water.above[high]);
@@ -71,18 +71,41 @@ static inline bool too_thick(load taken, double pieces) {
     return (taken.linear > pieces) | (taken.square > pieces * pieces) | (taken.cube > pieces * pieces * pieces);
 }
 
+/* The first level whose layer has the limits HIGH. */
+static int first_aloft(const levels *air) {
+    int k = air->count;
+    while (k > 0 && air->p[k - 1] < ALOFT) k--;
+    return k;
+}
+
+INLINED void heaviest_between(const levels *air, column water, int span, int first, int stop, const limits *most,
+                              double *restrict heaviest) {
+    for (int k = first; k < stop; k++) {
+        load taken = load_of(air, water, k, k + span, most);
+        heaviest[k] = greater(taken.linear, greater(taken.square, taken.cube));
+    }
+}
+
+/* The largest share of a limit in the layer from each level to the one `span` above it. This loop is vectorised, and
+ * settles most layers. */
+static void find_heaviest(const levels *air, column water, int span, double *heaviest) {
+    int stop = air->count - span, aloft = first_aloft(air);
+    heaviest_between(air, water, span, 0, aloft < stop ? aloft : stop, &LOW, heaviest);
+    heaviest_between(air, water, span, aloft, stop, &HIGH, heaviest);
+}
+
 static inline load layer_load(const levels *air, column water, int low, int high) {
     return air->p[low] < ALOFT ? load_of(air, water, low, high, &HIGH) : load_of(air, water, low, high, &LOW);
 }
 
 /* Copy the levels to `fine`, with each layer below `ceiling` in as many equal pieces as it needs. */
-static void split(const levels *air, double ceiling, column water, levels *fine) {
+static void split(const levels *air, double ceiling, column water, double *heaviest, levels *fine) {
+    find_heaviest(air, water, 1, heaviest);
     int count = 0;
     for (int k = 0; k < air->count; k++) {
         copy_level(air, k, fine, count++);
-        if (k == air->count - 1 || air->p[k] <= ceiling) continue;
+        if (k == air->count - 1 || air->p[k] <= ceiling || heaviest[k] <= 1) continue;
         load taken = layer_load(air, water, k, k + 1);
-        if (!too_thick(taken, 1)) continue;
         int pieces = 2;
         while (pieces < MOST_RADIANCE_PIECES && too_thick(taken, pieces)) pieces++;
         double part = 1.0 / pieces, depth = air->y[k + 1] - air->y[k];
@@ -112,14 +135,15 @@ static inline bool pass(corridor *slopes, double change, double off, double per_
     return inside;
 }
 
-/* The highest level that one layer from `start` can reach, passing close to all the levels between. */
+/* The highest level that one layer from `start` can reach, passing close to all the levels between.
+ * The next two levels are known to be within its limits. */
 static inline int next_level(const levels *air, int start, double ceiling, column water) {
     const limits *most = limits_at(air->p[start]);
     corridor t = {-INFINITY, INFINITY}, h2o = t, o3 = t;
     double off_water = lesser(most->off_water, most->off_vapor / water.density[start]);
     int best = start + 1;
     for (int k = start + 1; k < air->count && air->p[k] >= ceiling; k++) {
-        if (too_thick(layer_load(air, water, start, k), 1)) break;
+        if (k > start + 2 && too_thick(layer_load(air, water, start, k), 1)) break;
         double per_depth = 1 / (air->y[k] - air->y[start]);
         bool inside = pass(&t, air->t[k] - air->t[start], most->off_temperature, per_depth);
         inside &= pass(&h2o, air->h2o[k] - air->h2o[start], off_water, per_depth);
@@ -144,15 +168,15 @@ static inline void set_up(const levels *air, const double *values, const column 
     double diagonal = 0, missing = 0;
     for (int j = 0; j < count - 1; j++) {
         int64_t a = kept[j], b = kept[j + 1];
-        double depth = y[b] - y[a], change = values[b] - values[a], per_depth = 1 / depth, total = 0, moment = 0;
+        double depth = y[b] - y[a], change = values[b] - values[a], total = 0, moment = 0;
         double low = amounts ? amounts->density[a] : 1, high = amounts ? amounts->density[b] : 1;
         for (int64_t k = a + 1; k < b; k++) {
-            double off = values[k] - values[a] - (y[k] - y[a]) * per_depth * change;
+            double per_depth = 1 / depth, off = values[k] - values[a] - (y[k] - y[a]) * per_depth * change;
             double amount = (amounts ? amounts->density[k] * off * (1 - off / 2) : off) * (y[k + 1] - y[k - 1]) / 2;
             total += amount;
             moment += amount * (((y[k - 1] + y[k] + y[k + 1]) * (1. / 3) - y[a]) * per_depth - 0.5);
         }
-        if (amounts) total = amounts->above[a] - amounts->above[b] - depth * log_mean(low, high, depth - change);
+        if (amounts && b > a + 1) total = amounts->above[a] - amounts->above[b] - depth * log_mean(low, high, depth - change);
         double twelfth = depth * (1. / 12);
         out.diagonal[j] = diagonal + twelfth * (3 * low + high);
         out.coupling[j] = twelfth * (low + high);
@@ -179,7 +203,8 @@ static inline void solve(const fit *fits, int systems, int count) {
         }
     for (int s = 0; s < systems; s++) carried[s] = 0;
     for (int j = count - 2; j > 0; j--)
-        for (int s = 0; s < systems; s++) fits[s].missing[j] = carried[s] = fits[s].missing[j] - fits[s].diagonal[j] * carried[s];
+        for (int s = 0; s < systems; s++)
+            fits[s].missing[j] = carried[s] = fits[s].missing[j] - fits[s].diagonal[j] * carried[s];
 }
 
 /* Apply a gas's shifts, and then make its column up to level count - 1 `whole`. The little that is missing goes where
@@ -202,18 +227,21 @@ static void refit_gas(const levels *air, double *gas, const double *shifts, int 
     }
 }
 
-void upwell_choose_levels(const levels *whole, double ceiling, bool thin, bool wide, double **scratch, int64_t *kept,
+static void choose_levels(const levels *whole, double ceiling, bool thin, bool wide, double **scratch, int64_t *kept,
                           levels *air) {
     column water = {scratch[0], scratch[1]}, ozone = {scratch[2], scratch[3]};
     integrate(whole, whole->h2o, whole->count, wide, water);
-    split(whole, ceiling, water, air);
+    double *heaviest = scratch[4]; /* until the fits need it */
+    split(whole, ceiling, water, heaviest, air);
     if (!thin) return;
 
     integrate(air, air->h2o, air->count, wide, water);
     int count = 0, fitted = 0; /* the levels kept, and those of them up to the ceiling */
-    for (int k = 0; k < air->count; k = next_level(air, k, ceiling, water)) {
+    find_heaviest(air, water, 2, heaviest);
+    for (int k = 0; k < air->count;) {
         kept[count++] = k;
         fitted += air->p[k] >= ceiling;
+        k = k + 2 < air->count && heaviest[k] <= 1 ? next_level(air, k, ceiling, water) : k + 1;
     }
     bool refitted = count < air->count && fitted >= 3;
     enum { HEAT, WATER, OZONE };
@@ -236,4 +264,15 @@ void upwell_choose_levels(const levels *whole, double ceiling, bool thin, bool w
     for (int j = 1; j < fitted - 1; j++) air->t[j] += fits[HEAT].missing[j];
     refit_gas(air, air->h2o, fits[WATER].missing, fitted, water.above[0] - water.above[top], wide, water);
     if (air->o3) refit_gas(air, air->o3, fits[OZONE].missing, fitted, ozone.above[0] - ozone.above[top], wide, ozone);
+}
+
+WIDE static void wide_choose_levels(const levels *whole, double ceiling, bool thin, double **scratch, int64_t *kept,
+                                    levels *fine) {
+    choose_levels(whole, ceiling, thin, true, scratch, kept, fine);
+}
+
+void upwell_choose_levels(const levels *whole, double ceiling, bool thin, bool wide, double **scratch, int64_t *kept,
+                          levels *fine) {
+    if (wide) wide_choose_levels(whole, ceiling, thin, scratch, kept, fine);
+    else choose_levels(whole, ceiling, thin, false, scratch, kept, fine);
 }

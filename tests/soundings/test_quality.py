@@ -124,7 +124,11 @@ def test_impossible_humidity_is_dropped_and_zero_is_not_zero():
         (sounding(LEVELS[4:]), 0, Flag.LOW_SURFACE_PRESSURE),
         (sounding(LEVELS[2:]), 0, 0),
         (sounding(LEVELS[2:], profile={"longitude": -30}), 0, Flag.LOW_SURFACE_PRESSURE),
-        (sounding(temperature=temperature_at(LEVELS) - 35, profile={"latitude": 0}), 0, Flag.IMPLAUSIBLE),
+        (
+            sounding(temperature=temperature_at(LEVELS) - 35, profile={"latitude": 0}),
+            Flag.UNUSUAL_TEMPERATURE,
+            Flag.IMPLAUSIBLE,
+        ),
     ],
 )
 def test_each_reason(report, standard, arsa):
@@ -164,6 +168,7 @@ def test_no_soundings_at_all():
         assert function(none).sizes["profile"] == 0
 
 
+@pytest.mark.filterwarnings("ignore:.*impossible amount")
 def test_whatever_comes_in_a_row_is_sound_or_rejected():
     rng = np.random.default_rng(1)
     sizes = rng.integers(0, 50, 3000)

@@ -3,11 +3,12 @@
 import numpy as np
 import xarray as xr
 
-from upwell._parallel import Progress, no_progress, thread_count, thread_map
+from upwell._parallel import Progress, no_progress
 from upwell.physics import solar_position
-from upwell.soundings import _layout as at
-from upwell.soundings.completion import Completer, assemble
-from upwell.soundings.quality import Screener, yes_or_no
+from upwell.schema import REJECTED
+from upwell.soundings._completer import Completer
+from upwell.soundings._report import judge_among_neighbours, yes_or_no
+from upwell.soundings._screener import Screener
 from upwell.soundings.reanalysis import Source, colocate_reanalysis
 from upwell.soundings.rules import QualityRules
 
@@ -32,18 +33,16 @@ def _pressures(surface: np.ndarray) -> np.ndarray:
     return pressure
 
 
-def _block(completer: Completer, rows: slice) -> tuple[slice, dict[str, np.ndarray]]:
+def _on_nominal_levels(completer: Completer, rows: slice) -> dict[str, np.ndarray]:
     """Interpolate in ln p, all profiles at once: each is moved to its own stretch of one axis."""
-    full = completer.extend(rows)
-    sizes, levels = np.diff(full.starts), full.levels[: full.starts[-1]]
-    pressure = _pressures(full.screened.findings[:, at.SURFACE])
-    block = {"pressure": pressure}
-    shift = _APART * np.arange(sizes.size)
-    known, wanted = np.repeat(shift, sizes) + levels[:, at.Y], shift[:, None] - np.log(pressure)
-    for name, column in (("temperature", at.T), ("h2o", at.H2O), ("o3", at.O3)):
-        values = np.interp(wanted, known, levels[:, column]) if known.size else np.full(wanted.shape, np.nan)
-        block[name] = values if column == at.T else np.exp(values)
-    return rows, block
+    whole = completer.extend(rows)
+    pressure = _pressures(completer.screener.findings["surface_pressure"][rows])
+    known = _APART * whole.owner - np.log(whole.values["pressure"])
+    wanted = _APART * np.arange(whole.sizes.size)[:, None] - np.log(pressure)
+    if not known.size:
+        return dict.fromkeys(completer.names, np.full(pressure.shape, np.nan))
+    block = {"pressure": pressure, "temperature": np.interp(wanted, known, whole.values["temperature"])}
+    return block | {gas: np.exp(np.interp(wanted, known, np.log(whole.values[gas]))) for gas in ("h2o", "o3")}
 
 
 def arsa_product(
@@ -55,18 +54,42 @@ def arsa_product(
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> xr.Dataset:
-    """Soundings as ARSA holds them: a profiles dataset on at most 43 levels up to 0.0026 hPa, one row for each.
+    """Soundings as ARSA holds them (Scott 2015, section 4.1): on at most 43 levels, up to 0.0026 hPa.
 
-    `reanalysis`, files or a profiles dataset, continues temperature and humidity and gives the ozone; above it, or
-    without it, the climatology does. `era_interim_correction` is for ERA-Interim's humidity alone (section 4.4.4).
-    Besides the variables of `complete` there are `surface_temperature`, `is_land` and `is_day`.
+    Parameters
+    ----------
+    soundings : xarray.Dataset
+        As `upwell.read` returns them.
+    reanalysis : path, paths or xarray.Dataset, optional
+        Model fields or profiles that continue temperature and humidity and give the ozone. Above them, or without
+        them, the climatology does.
+    era_interim_correction : bool
+        Dry the reanalysis's humidity, as ERA-Interim's alone needs (section 4.4.4).
+    qc : str or QualityRules
+        As for `check`.
+    threads : int, optional
+        The default is all cores.
+    progress : callable
+        Called with a stage's name, the soundings done and the soundings in all.
+
+    Returns
+    -------
+    xarray.Dataset
+        Profiles, one row for each sounding, with the variables of `check`, `surface_temperature` (K), `is_land` and
+        `is_day`.
     """
     screener = Screener(soundings, qc)
     model = colocate_reanalysis(reanalysis, screener, era_interim_correction)
-    completer = Completer(screener, model, ARSA_PRESSURES)
-    completer.ozone = True
-    blocks = thread_map(lambda rows: _block(completer, rows), screener.blocks(), thread_count(threads))
-    product = assemble(completer, blocks, progress)
+    completer = Completer(screener, model, ARSA_PRESSURES, ozone=True)
+    blocks = completer.each_block(lambda rows: _on_nominal_levels(completer, rows), threads, progress)
+    arrays = {name: np.empty((screener.time.size, len(ARSA_PRESSURES))) for name in completer.names}
+    for rows, block in blocks:
+        for name, values in block.items():
+            arrays[name][rows] = values
+    judge_among_neighbours(screener)
+    for values in arrays.values():
+        values[screener.findings["qc_flag"] & int(REJECTED) != 0] = np.nan
+    product = completer.dataset(arrays)
 
     surface = product["temperature"].values[:, 0].copy()
     if model is not None:
@@ -76,6 +99,6 @@ def arsa_product(
     sun = solar_position(np.where(np.isnat(release), screener.time, release), screener.latitude, screener.longitude)
     return product.assign(
         surface_temperature=("profile", surface, {"long_name": "surface temperature", "units": "K"}),
-        is_land=yes_or_no(screener.on_land(), "surface at the station", "sea land"),
-        is_day=yes_or_no(sun.elevation > 0, "sun above the horizon at release", "night day"),
+        is_land=yes_or_no("profile", screener.on_land(), "surface at the station", "sea land"),
+        is_day=yes_or_no("profile", sun.elevation > 0, "sun above the horizon at release", "night day"),
     )

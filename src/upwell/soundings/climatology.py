@@ -305,17 +305,3 @@ def far_from_climate(pressure: ArrayLike, temperature: ArrayLike, time: ArrayLik
     unusual = np.empty(len(pressure), np.uint8)
     bind(pressure, levels, seconds, latitude, {}, temperature=placed, unusual=unusual)()
     return unusual.astype(bool)
-
-
-def _years(time: np.ndarray) -> np.ndarray:
-    return 1970 + (time.astype("datetime64[s]") - np.datetime64(0, "s")) / np.timedelta64(31556952, "s")
-
-
-def zone_weights(time: np.ndarray, latitude: np.ndarray) -> np.ndarray:
-    """The share of each zone, (profile, zone). Zones stand at 15°, 45° and 65°; northern summer peaks in July."""
-    season = np.nan_to_num(np.cos(2 * np.pi * (_years(time) - 0.54)) * np.sign(latitude))
-    summer = 0.5 + 0.5 * season
-    away = np.where(np.isnan(latitude), 45, np.abs(latitude))
-    tropical, polar = np.clip((45 - away) / 30, 0, 1), np.clip((away - 45) / 20, 0, 1)
-    middle = 1 - tropical - polar
-    return np.stack([tropical, middle * summer, middle * (1 - summer), polar * summer, polar * (1 - summer)], axis=-1)

@@ -27,6 +27,22 @@ def site_numbers(station: np.ndarray, latitude: np.ndarray, longitude: np.ndarra
     return names * station.size + np.unique(position, return_inverse=True)[1]
 
 
+def reaches_beyond_first_part(top_pressure: np.ndarray) -> np.ndarray:
+    """Whether reports go on above 100 hPa, where the first of a launch's two reports ends.
+
+    Parameters
+    ----------
+    top_pressure : numpy.ndarray
+        Where each one's temperature ends, hPa.
+
+    Returns
+    -------
+    numpy.ndarray of bool
+        For each report.
+    """
+    return top_pressure <= _FIRST_PART_TOP
+
+
 def superseded(report: xr.Dataset) -> np.ndarray:
     """Which reports have a fuller one of the same launch beside them.
 
@@ -57,7 +73,7 @@ def superseded(report: xr.Dataset) -> np.ndarray:
             continue
         time = report[name].values
         rows = np.flatnonzero(kept & ~left_out & ~np.isnat(time))
-        rows = rows[np.lexsort((-fullness[rows], top[rows] > _FIRST_PART_TOP, time[rows], site[rows]))]
+        rows = rows[np.lexsort((-fullness[rows], ~reaches_beyond_first_part(top[rows]), time[rows], site[rows]))]
         same_launch = (site[rows[1:]] == site[rows[:-1]]) & (time[rows[1:]] == time[rows[:-1]])
         left_out[rows[1:][same_launch]] = True
     return left_out

@@ -13,7 +13,7 @@ from upwell.errors import InputError
 from upwell.physics import unit_vectors
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.schema import is_soundings, values_in
-from upwell.soundings.quality import Screener
+from upwell.soundings._screener import Screener
 
 Source = xr.Dataset | StrPath | Sequence[StrPath]
 

@@ -6,6 +6,10 @@ from numbers import Real
 from typing import Any
 
 from upwell.errors import InputError
+from upwell.schema.values import number
+
+_PRESSURES = ("temperature_top", "humidity_top", "min_surface_pressure_land", "min_surface_pressure_sea")
+_UNITS = {**dict.fromkeys(_PRESSURES, "hPa"), "max_change": "K", "max_surface_gap": "m"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,7 +25,9 @@ class QualityRules:
     humidity_top: float = math.inf
     """Humidity must be reported up to this pressure."""
     min_surface_pressure_land: float = 0
+    """The least pressure at the ground, on land."""
     min_surface_pressure_sea: float = 0
+    """The least pressure at the surface, at sea."""
     min_levels: int = 3
     """The fewest levels with a temperature."""
     max_gap: float = 2.6
@@ -31,6 +37,7 @@ class QualityRules:
     max_change: float = math.inf
     """Reject a troposphere this many K warmer, or colder, than both the sounding before and the one after."""
     reject_duplicates: bool = False
+    """Of the soundings of one station and time, keep only the fullest."""
     max_surface_gap: float = 1000
     """A sounding that lacks its surface is extended down to the ground over this many metres at most."""
     stratospheric_humidity: bool = False
@@ -39,6 +46,9 @@ class QualityRules:
     def __post_init__(self) -> None:
         for field in fields(self):
             value = getattr(self, field.name)
+            if field.name in _UNITS and (hasattr(value, "units") or hasattr(value, "attrs")):
+                value = number(value, _UNITS[field.name], field.name, difference=True)
+                object.__setattr__(self, field.name, value)
             if not isinstance(value, Real) or not float(value) >= 0:
                 raise InputError(f"{field.name} must be a number, 0 or more, not {value!r}")
         if self.max_gap <= 1:
@@ -46,12 +56,30 @@ class QualityRules:
 
     @classmethod
     def named(cls, name: "str | QualityRules", **changes: Any) -> "QualityRules":
-        """The rules "standard" or "arsa", with some limits changed."""
+        """Rules by their name, with some limits changed.
+
+        Parameters
+        ----------
+        name : str or QualityRules
+            "standard", "arsa", or rules to start from.
+        **changes
+            New values of limits, by their names.
+
+        Returns
+        -------
+        QualityRules
+            The rules.
+        """
         if isinstance(name, QualityRules):
             return replace(name, **changes)
         if name not in ("standard", "arsa"):
             raise InputError(f"qc must be 'standard' or 'arsa', not {name!r}")
         return cls(**{**(_ARSA if name == "arsa" else {}), **changes})
+
+    @property
+    def name(self) -> str:
+        """What results record of these rules: "standard", "arsa", or else every limit."""
+        return next((name for name in ("standard", "arsa") if QualityRules.named(name) == self), repr(self))
 
 
 # Scott (2015), section 4.1.2, gives the first four. It names the other tests without their limits.

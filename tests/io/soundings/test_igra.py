@@ -10,7 +10,7 @@ import pytest
 from made_files import igra, igra_header, igra_level, saved
 
 from upwell import InputError, UpwellWarning, io
-from upwell.io.soundings._fixed import _read_fields
+from upwell.io.soundings import _kernels
 from upwell.schema import Flag, concat_soundings
 
 
@@ -62,17 +62,21 @@ def test_only_the_mobile_marker_is_a_missing_latitude(tmp_path, written, read):
     np.testing.assert_array_equal(found.latitude, [read])
 
 
-def test_the_kernel_agrees_with_python_on_random_fields():
+@pytest.mark.parametrize("build", ["", "portable"])
+def test_the_kernel_agrees_with_python_on_random_fields(monkeypatch, build):
+    monkeypatch.setenv("UPWELL_SIMD", build)
     random = np.random.default_rng(1)
     for width in (1, 5, 8):
         cells = ["".join(random.choice(list("   --0123456789:/A\x10\xb5="), width)) for _ in range(3000)]
         cells += [f"{number:{width}}"[-width:] for number in random.integers(-(10 ** (width - 1)), 10**width, 1000)]
-        text = np.frombuffer("".join(cells).encode("latin-1"), np.uint8)
-        starts = np.arange(len(cells)) * width
-        fields, unreadable = _read_fields(text, starts, starts + width, {"x": (1, width, 10)}, (10**9, 10**9))
+        text = "".join(f"{cell}7\n#\n" for cell in cells).encode("latin-1")
+        columns = {"x": (1, width, 10), "end": (width + 1, width + 1, 1)}
+        parser = _kernels.Parser(1, columns, (10**9, 10**9))
+        parser.reserve(len(cells) + 1, len(cells))
+        assert parser.add(text)
         expected = [int(cell) / 10 if re.fullmatch(" *-?[0-9]+", cell) else np.nan for cell in cells]
-        np.testing.assert_array_equal(fields["x"], expected)
-        np.testing.assert_array_equal(unreadable, np.isnan(expected))
+        np.testing.assert_array_equal(parser.level_fields()["x"], expected)
+        np.testing.assert_array_equal(parser.records["unreadable_byte"][:-1] >= 0, np.isnan(expected))
 
 
 LINES = igra().splitlines(keepends=True)

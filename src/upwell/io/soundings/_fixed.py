@@ -9,15 +9,18 @@ import numpy as np
 import xarray as xr
 
 from upwell.io import limits
-from upwell.io.core.common import NAT, check_levels, damage_flags, times_from_parts, warn_of_damage
+from upwell.io.core.common import check_levels, damage_flags, warn_of_damage
 from upwell.io.core.sources import Source
+from upwell.io.soundings._kernels import Columns, Fields, Parser, width_of
 from upwell.schema import make_soundings
-
-Columns = dict[str, tuple[int, int, int]]
-"""A field's first and last column, counted from 1 as the format descriptions do, and its divisor. 8 wide at most."""
-Fields = dict[str, np.ndarray]
+from upwell.schema.soundings import OBS_VARIABLES
+from upwell.schema.times import NAT, times_from_parts
 
 _LONGEST_SOUNDING = limits.LEVELS * 160
+# Room is reserved for a piece before it is read. Too much costs only addresses, and too little a copy.
+_LARGEST_RESERVE, _OVERRUN = 64 * limits.MIB, 2**16  # bytes of text
+_PACKING = 8  # how many times smaller such text usually packs
+_USUAL_SOUNDING = 400  # bytes, at the least
 _HOUR_MISSING = {
     "long_name": "the report gives only the date, and time is its noon",
     "flag_values": np.array([0, 1], np.int8),
@@ -46,11 +49,7 @@ class Layout:
 
     def pieces(self, source: Source, size: int) -> Iterator[xr.Dataset]:
         """The soundings, from about `size` bytes of text at a time."""
-        lines_before = 0
-        for text in _whole_soundings(source, source.ascii_blocks(), size):
-            soundings, lines = _parse(self, source, text, lines_before=lines_before)
-            lines_before += lines
-            yield soundings
+        return _pieces(self, source, source.ascii_blocks(), size)
 
     def pieces_between(self, source: Source, size: int, start: int, stop: int) -> Iterator[xr.Dataset]:
         """The soundings whose `#` lies in `start <= byte < stop` of a plain file."""
@@ -58,9 +57,7 @@ class Layout:
         with source.open() as stream:
             stream.seek(start)
             blocks = iter(lambda: stream.read(max(0, min(limits.MIB, stop - stream.tell()))), b"")
-            for text in _whole_soundings(source, blocks, size):
-                yield _parse(self, source, text, bytes_before=start)[0]
-                start += len(text)
+            yield from _pieces(self, source, blocks, size, start)
 
 
 def _next_header(source: Source, at: int) -> int:
@@ -78,87 +75,89 @@ def _check_sounding_bytes(source: Source, count: int) -> None:
         raise source.error(f"has no header in {count:,} bytes: a sounding may have {limits.LEVELS:,} levels at most")
 
 
-def _whole_soundings(source: Source, blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
-    """Regroup the blocks into pieces of about `size` bytes that end where a sounding does."""
-    held: list[bytes] = []
+def _whole_soundings(source: Source, blocks: Iterable[bytes], size: int) -> Iterator[tuple[memoryview, bool]]:
+    """Texts that end where a sounding does, each with whether it completes a piece of about `size` bytes."""
+    held: list[bytes] = []  # the start of a sounding that the next block goes on with
     count = since_header = 0
     for block in blocks:
-        last = block.rfind(b"#")
+        first, last = block.find(b"#"), block.rfind(b"#")
         since_header = len(block) - last if last >= 0 else since_header + len(block)
         _check_sounding_bytes(source, since_header)
-        while (cut := block.find(b"#", max(size - count, 0))) >= 0:
-            yield b"".join([*held, block[:cut]])
-            held, count, block = [], 0, block[cut:]
-        held.append(block)
-        count += len(block)
-    if count:
-        yield b"".join(held)
+        if last < 0:
+            held.append(block)
+            continue
+        text = memoryview(b"".join([*held, block[:first]]))
+        while True:
+            count += len(text)
+            if len(text):
+                yield text, count >= size
+            if count >= size:
+                count = 0
+            if first == last:
+                break
+            cut = block.find(b"#", min(first + size - count, last))
+            text, first = memoryview(block)[first:cut], cut
+        held = [block[last:]]
+    if rest := b"".join(held):
+        yield memoryview(rest), True
 
 
-def _read_fields(
-    text: np.ndarray, starts: np.ndarray, stops: np.ndarray, columns: Columns, missing: tuple[int, int]
-) -> tuple[Fields, np.ndarray]:
-    from upwell.io.soundings._kernels import parse_columns
+def _pieces(
+    layout: Layout, source: Source, blocks: Iterable[bytes], size: int, first_byte: int | None = None
+) -> Iterator[xr.Dataset]:
+    """The soundings of the blocks. If these are only a range of the file, it starts at `first_byte`."""
+    parser, newlines, bytes_read = None, 0, first_byte or 0
+    in_title = not first_byte
+    for text, completes in _whole_soundings(source, blocks, size):
+        if parser is None:
+            parser = Parser(
+                width_of(layout.header), layout.level, layout.missing, newlines=newlines, bytes_read=bytes_read
+            )
+            expected = min(size + _OVERRUN, _LARGEST_RESERVE, source.size * (1 if source.is_plain else _PACKING))
+            parser.reserve(expected // _USUAL_SOUNDING, expected // width_of(layout.level))
+        start = _title_length(layout, text) if in_title else 0
+        in_title = start == len(text)
+        if not parser.add(text, start):
+            _make_room(source, parser, bytes(text), parser.bytes_read - bytes_read, parser.newlines - newlines)
+            parser.add(text, start)
+        _check_marks(source, max(parser.newlines - newlines, parser.records.size), parser.bytes_read - bytes_read)
+        if completes:
+            yield _soundings(layout, source, parser, by_line=first_byte is None)
+            parser, newlines, bytes_read = None, parser.newlines, parser.bytes_read
 
-    table = np.array([(last, last - first + 1, divisor) for first, last, divisor in columns.values()], np.int64)
-    values, unreadable = np.empty((len(columns), starts.size)), np.empty(starts.size, bool)
-    parse_columns(text, starts, stops, table, int(table[:, 0].max()), missing, values, unreadable)
-    return dict(zip(columns, values, strict=True)), unreadable
+
+def _check_marks(source: Source, count: int, size: int) -> None:
+    if count > limits.LEVELS + size // 16:  # each line or header would cost far more memory than its bytes
+        raise source.error("is mostly blank or broken lines")
 
 
-def _read_text(text: np.ndarray, starts: np.ndarray, stops: np.ndarray, first: int, last: int) -> np.ndarray:
-    at = starts[:, None] + np.arange(first - 1, last)
-    codes = np.where(at < stops[:, None], text[np.minimum(at, text.size - 1)], 32)
-    codes = np.where((codes < 32) | (codes > 126), ord("?"), codes).astype(np.uint32)
+def _make_room(source: Source, parser: Parser, text: bytes, size: int, lines: int) -> None:
+    """Room for all that a text can hold, and for as much again as the `size` bytes and `lines` before it."""
+    records, lines = parser.records.size + text.count(b"#"), lines + text.count(b"\n")
+    _check_marks(source, max(records, lines), size + len(text))
+    parser.reserve(records + 1, lines + 1)
+
+
+def _header_text(parser: Parser, first: int, last: int) -> np.ndarray:
+    codes = parser.headers[:, first - 1 : last]
+    codes = np.where((codes < ord(" ")) | (codes > ord("~")), ord("?"), codes).astype(np.uint32)
     return np.strings.strip(codes.view(f"U{last - first + 1}")[:, 0])
 
 
-def _read_headers(layout: Layout, text: np.ndarray, starts: np.ndarray, stops: np.ndarray) -> Fields:
+def _read_headers(layout: Layout, parser: Parser) -> Fields:
     whole = {name: at for name, at in layout.header.items() if name not in layout.decimal_fields}
-    tail = _width(layout.header) - _width(whole)
-    header, _ = _read_fields(text, starts, stops - tail, whole, (layout.header_missing,) * 2)
+    header = parser.header_fields(whole, layout.header_missing)
     for name in layout.decimal_fields:
-        cells = _read_text(text, starts, stops, *layout.header[name][:2]).tolist()
+        cells = _header_text(parser, *layout.header[name][:2]).tolist()
         header[name] = np.array([float(cell) if re.fullmatch(r"\d+\.?\d*|\.\d+", cell) else np.nan for cell in cells])
-    return header
+    return header | {name: _header_text(parser, *at) for name, at in layout.header_text.items()}
 
 
-def _find(source: Source, text: np.ndarray, character: str) -> np.ndarray:
-    found = text == ord(character)
-    if np.count_nonzero(found) > limits.LEVELS + text.size // 16:  # each would cost far more memory than its byte
-        raise source.error("is mostly blank or broken lines")
-    return np.flatnonzero(found)
-
-
-def _split_lines(
-    layout: Layout, source: Source, text: np.ndarray, newlines: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The start and stop of each line that is not blank, and whether it is a header."""
-    from upwell.io.soundings._kernels import BLANK, HEADER, classify_lines
-
-    def classify(starts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        stops, kinds = np.append(starts[1:], text.size), np.empty(starts.size, np.int8)
-        classify_lines(text, starts, stops, kinds)
-        kept = kinds != BLANK
-        return starts[kept], stops[kept], kinds[kept] == HEADER
-
-    line_starts = np.concatenate([[0], newlines + 1])
-    starts, stops, is_header = classify(line_starts)
-    if np.array_equal(stops - starts, np.where(is_header, _width(layout.header), _width(layout.level))):
-        return starts, stops, is_header
-    # Where a cut file was joined to another, a header begins in the middle of a line.
-    return classify(np.union1d(line_starts, _find(source, text, "#")))
-
-
-def _width(columns: Columns) -> int:
-    return max(last for _, last, _ in columns.values())
-
-
-def _title_length(layout: Layout, text: bytes) -> int:
-    """The bytes before the first line that begins like a header or is a level."""
-    level = rf"[-\d AB]{{{_width(layout.level) - 1}}}\d\s*$"
-    found = re.search(rf"^(#\w*\d{{4}}|{level})".encode(), text[: 2**16], re.MULTILINE)
-    return found.start() if found else 0
+def _title_length(layout: Layout, text: memoryview) -> int:
+    """The bytes before the first line that begins like a header or is a level: all of them if there is none."""
+    level = rf"[-\d AB]{{{width_of(layout.level) - 1}}}\d\s*$"
+    found = re.search(rf"^(#\w*\d{{4}}|{level})".encode(), text, re.MULTILINE)
+    return found.start() if found else len(text)
 
 
 def _times(header: Fields) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -178,49 +177,41 @@ def _times(header: Fields) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     return time, release, no_hour & np.isnat(release)
 
 
-def _parse(
-    layout: Layout, source: Source, piece: bytes, *, lines_before: int | None = None, bytes_before: int | None = None
-) -> tuple[xr.Dataset, int]:
-    """The soundings of a piece, and its number of lines. One of the keywords says where it lies in the file."""
-    text = np.frombuffer(piece, np.uint8)
-    newlines = _find(source, text, "\n")
-    starts, stops, is_header = _split_lines(layout, source, text, newlines)
-    if not lines_before and not bytes_before:
-        first = np.searchsorted(starts, _title_length(layout, piece))
-        starts, stops, is_header = starts[first:], stops[first:], is_header[first:]
-    if starts.size and not is_header[0]:  # cut at its start: an empty line stands for the lost header
-        starts, stops, is_header = np.r_[starts[0], starts], np.r_[starts[0], stops], np.r_[True, is_header]
+def _damage(record: np.void, promised: float, time: np.datetime64) -> tuple[int, int, str]:
+    """The byte and the line at which a damaged sounding's fault lies, and what it is."""
+    if np.isnat(time):
+        return record["byte"], record["line"], "the header is missing, cannot be read or has no valid date"
+    if record["unreadable_byte"] >= 0:
+        return record["unreadable_byte"], record["unreadable_line"], "the level cannot be read"
+    return record["byte"], record["line"], f"the header promises {promised:.0f} levels, {record['levels']} follow"
 
-    def line_of(byte: int) -> int | None:
-        return None if lines_before is None else lines_before + int(np.searchsorted(newlines, byte)) + 1
 
-    heads, is_level = np.flatnonzero(is_header), ~is_header
-    sizes = np.diff(heads, append=starts.size) - 1
-    if starts.size:
-        check_levels(source, sizes.max(), line_of(starts[heads[sizes.argmax()]]))
-        if (stops - starts).max() > limits.LINE_BYTES:
-            longest = line_of(starts[np.argmax(stops - starts)])
-            raise source.error(f"the line is over the limit of {limits.LINE_BYTES:,} bytes", longest)
-    header = _read_headers(layout, text, starts[heads], stops[heads])
-    level, unreadable = _read_fields(text, starts[is_level], stops[is_level], layout.level, layout.missing)
+def _soundings(layout: Layout, source: Source, parser: Parser, *, by_line: bool) -> xr.Dataset:
+    """What a parser has read. Faults are placed `by_line`, or by byte where the lines before were not counted."""
+
+    def numbered(line: int) -> int | None:
+        return line + 1 if by_line else None
+
+    records = parser.records
+    sizes = records["levels"]
+    if records.size:
+        check_levels(source, sizes.max(), numbered(records["line"][sizes.argmax()]))
+        if (widest := records[records["longest"].argmax()])["longest"] > limits.LINE_BYTES:
+            cause = f"the line is over the limit of {limits.LINE_BYTES:,} bytes"
+            raise source.error(cause, numbered(widest["longest_line"]))
+    header, level = _read_headers(layout, parser), parser.level_fields()
     time, release, hour_missing = _times(header)
 
-    damaged = np.isnat(time) | (header["levels"] != sizes)
-    bad_levels = np.flatnonzero(unreadable)
-    owners = np.searchsorted(np.cumsum(sizes), bad_levels, side="right")
-    damaged[owners] = True
+    damaged = np.isnat(time) | (header["levels"] != sizes) | (records["unreadable_byte"] >= 0)
     if damaged.any():
-        row = int(damaged.argmax())
-        byte, cause = starts[heads[row]], f"the header promises {header['levels'][row]:.0f} levels, {sizes[row]} follow"
-        if np.isnat(time[row]):
-            cause = "the header is missing, cannot be read or has no valid date"
-        elif row in owners:
-            byte, cause = starts[is_level][bad_levels[0]], "the level cannot be read"
-        place = "" if bytes_before is None else f"at byte {bytes_before + byte}, "
-        warn_of_damage(source, int(damaged.sum()), place + cause, line_of(byte))
+        row = damaged.argmax()
+        byte, line, cause = _damage(records[row], header["levels"][row], time[row])
+        warn_of_damage(source, int(damaged.sum()), cause if by_line else f"at byte {byte}, {cause}", numbered(line))
 
     profile, obs = layout.variables(header, level, sizes)
-    profile |= {name: _read_text(text, starts[heads], stops[heads], *at) for name, at in layout.header_text.items()}
+    profile |= {name: header[name] for name in layout.header_text}
     profile |= {"time": time, "release_time": release, "qc_flag": damage_flags(damaged)}
     profile["hour_missing"] = (hour_missing.astype(np.int8), _HOUR_MISSING)
-    return make_soundings(sizes, profile=profile, obs=obs, attrs={"source": layout.title}), newlines.size
+    if "relative_humidity" in obs:  # the format settles its unit, however low the values
+        obs["relative_humidity"] = (obs["relative_humidity"], OBS_VARIABLES["relative_humidity"])
+    return make_soundings(sizes, profile=profile, obs=obs, attrs={"source": layout.title})

@@ -1,91 +1,104 @@
-"""The compiled parser of fixed-column whole numbers, shared by the IGRA formats."""
+"""The C parser of fixed-column whole numbers, shared by the IGRA formats. csrc/plain_fixed_columns.h describes it."""
 
 import numpy as np
 
-from upwell._jit import kernel
+from upwell import _c
+from upwell._native import ffi, lib
 
-BLANK, HEADER, LEVEL = 0, 1, 2
-_SPACE, _HASH, _MINUS = 32, 35, 45
-_BLOCK = 256  # lines whose text stays in the first cache while their columns are read
-_U = np.uint64
-_EACH_BYTE = _U(0x0101010101010101)
+Columns = dict[str, tuple[int, int, int]]
+"""A field's first and last column, counted from 1 as the format descriptions do, and its divisor. 8 wide at most."""
+Fields = dict[str, np.ndarray]
+MINUTES_AND_SECONDS = 0
+"""In place of a divisor: the field is MMMSS, and is wanted in seconds."""
 
-
-@kernel
-def classify_lines(text: np.ndarray, starts: np.ndarray, stops: np.ndarray, kinds: np.ndarray) -> None:
-    """Move each stop back over trailing white space, and say whether the line is blank, a header or a level."""
-    for line in range(starts.size):
-        start, stop = starts[line], stops[line]
-        while stop > start and text[stop - 1] <= _SPACE:
-            stop -= 1
-        stops[line] = stop
-        kinds[line] = BLANK if stop == start else HEADER if text[start] == _HASH else LEVEL
+_PLACES = ("byte", "line", "length", "levels", "unreadable_byte", "unreadable_line", "longest", "longest_line")
+RECORD = np.dtype([(name, np.int64) for name in _PLACES])
+"""The parser's `upwell_record`."""
 
 
-@kernel
-def _gather(text: np.ndarray, ends: np.ndarray, offset: int, words: np.ndarray) -> None:
-    """The 8 bytes before each `end + offset` as one word, the last in the top byte."""
-    for line in range(ends.size):
-        end, word = ends[line] + offset, _U(0)
-        if end >= 8:
-            for byte in range(8):  # the compiler makes one load of this
-                word |= _U(text[_U(end - 8) + _U(byte)]) << _U(8 * byte)
-        else:
-            for byte in range(end):
-                word |= _U(text[byte]) << _U(8 * (8 - end + byte))
-        words[line] = word
+def width_of(columns: Columns) -> int:
+    """The length of a line with these columns."""
+    return max(last for _, last, _ in columns.values())
 
 
-@kernel
-def _convert(
-    words: np.ndarray, length: int, divisor: float, missing: tuple[int, int], values: np.ndarray, faults: np.ndarray
-) -> None:
-    """Read the top `length` bytes of each word as spaces, an optional minus and digits; else set bits in `faults`.
+def _line_format(columns: Columns, missing: tuple[int, int], values: np.ndarray) -> _c.Struct:
+    if not all(first >= 1 and 0 <= last - first < 8 for first, last, _ in columns.values()):
+        raise ValueError("a field must be 1 to 8 columns wide")
+    return _c.Struct(
+        "upwell_line_format",
+        ("values",),
+        width=width_of(columns),
+        field_count=len(columns),
+        fields=[(last, last - first + 1, divisor) for first, last, divisor in columns.values()],
+        missing=missing,
+        capacity=values.shape[1],
+        values=values,
+        wide=_c.simd() != "portable",
+    )
 
-    There is no branch, so the loop is vectorised: the lengths of real numbers vary too much to be predicted.
+
+class Parser:
+    """Headers of `header_width` characters and levels with these `columns`, from texts that are added in turn.
+
+    A text is read while it is in the cache, and is not kept. `newlines` and `bytes_read` go on from those given.
     """
-    inside = ~_U(0) << _U(64 - 8 * length)
-    for line in range(values.size):
-        word = words[line] & inside
-        mask = ((word >> _U(4)) & _EACH_BYTE) * _U(255)  # digits have bit 4; space and minus do not
-        lowest = mask & (_U(0) - mask)
-        digits = (word ^ (_EACH_BYTE * _U(0x30))) & mask
-        others = (word ^ (_EACH_BYTE * _U(_SPACE))) & ~mask & inside
-        fault = (mask + lowest) | _U(mask == 0)  # the digits must run to the top
-        fault |= (digits | (digits + _EACH_BYTE * _U(6))) & (_EACH_BYTE * _U(0xF0))
-        faults[line] |= fault | _U((others != 0) & (others != (lowest >> _U(8)) * _U(_MINUS ^ _SPACE)))
-        digits = (digits * _U(10) + (digits >> _U(8))) & _U(0x00FF00FF00FF00FF)
-        digits = (digits * _U(100) + (digits >> _U(16))) & _U(0x0000FFFF0000FFFF)
-        size = np.float64(np.int32((digits & _U(0xFFFF)) * _U(10_000) + (digits >> _U(32))))
-        number = 0.0 - size if others != 0 else size
-        values[line] = np.nan if (number == missing[0]) | (number == missing[1]) else number / divisor
 
+    def __init__(
+        self, header_width: int, columns: Columns, missing: tuple[int, int], *, newlines: int = 0, bytes_read: int = 0
+    ) -> None:
+        self._columns, self._missing = columns, missing
+        self._found = ffi.new("upwell_records *", {"header_width": header_width})
+        self._found.newlines, self._found.bytes = newlines, bytes_read
+        self._records, self._headers = np.empty(0, RECORD), np.empty((0, header_width), np.uint8)
+        self._values = np.empty((len(columns), 0))
+        self.reserve(0, 0)
 
-@kernel
-def parse_columns(
-    text: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    columns: np.ndarray,
-    width: int,
-    missing: tuple[int, int],
-    values: np.ndarray,
-    unreadable: np.ndarray,
-) -> None:
-    """Read `columns` (end, length of at most 8, divisor) of each line into `values[column, line]`.
+    def reserve(self, records: int, levels: int) -> None:
+        """Make room for this many more records and levels."""
+        found, held = self._found, (self.records, self.headers, self._values[:, : self._found.levels])
+        found.capacity = found.count + records
+        self._records = np.empty(found.capacity, RECORD)
+        self._headers = np.empty((found.capacity, found.header_width), np.uint8)
+        self._values = np.empty((len(self._columns), found.levels + levels))
+        self.records[:], self.headers[:], self._values[:, : found.levels] = held
+        found.records = ffi.from_buffer("upwell_record[]", self._records)
+        found.headers = _c.pointer(self._headers, "uint8_t")
+        self._format = _line_format(self._columns, self._missing, self._values)
 
-    A line with a field that is not a whole number, or that is not `width` long, is unreadable and gives NaN
-    throughout: once a byte is lost, the fields after it mean nothing.
-    """
-    words, faults = np.empty(_BLOCK, np.uint64), np.empty(_BLOCK, np.uint64)
-    for first in range(0, starts.size, _BLOCK):
-        last = min(first + _BLOCK, starts.size)
-        for line in range(first, last):
-            faults[line - first] = stops[line] - starts[line] != width
-        for column in range(columns.shape[0]):
-            _gather(text, stops[first:last], columns[column, 0] - width, words)  # from the stop: never past the text
-            _convert(words, columns[column, 1], float(columns[column, 2]), missing, values[column, first:last], faults)
-        for line in range(first, last):
-            unreadable[line] = faults[line - first] != 0
-            for column in range(columns.shape[0] if unreadable[line] else 0):
-                values[column, line] = np.nan
+    def add(self, text: bytes | memoryview, start: int = 0) -> bool:
+        """Read whole soundings from byte `start` of a text. Returns False, with nothing read, if there is no room."""
+        data = ffi.from_buffer("uint8_t[]", text)
+        return lib.upwell_read_records(data, len(data), min(start, len(data)), self._format.c, self._found) == 0
+
+    @property
+    def newlines(self) -> int:
+        """How many lines have ended."""
+        return self._found.newlines
+
+    @property
+    def bytes_read(self) -> int:
+        """Where the next text begins."""
+        return self._found.bytes
+
+    @property
+    def records(self) -> np.ndarray:
+        """A `RECORD` for each header."""
+        return self._records[: self._found.count]
+
+    @property
+    def headers(self) -> np.ndarray:
+        """The characters of the headers, (record, column)."""
+        return self._headers[: self._found.count]
+
+    def level_fields(self) -> Fields:
+        """The numbers of all levels."""
+        return dict(zip(self._columns, self._values[:, : self._found.levels], strict=True))
+
+    def header_fields(self, columns: Columns, missing: int) -> Fields:
+        """The numbers in these columns of the headers."""
+        if width_of(columns) > self._found.header_width:
+            raise ValueError("the columns lie beyond the headers")
+        values = np.empty((len(columns), self._found.count))
+        line_format = _line_format(columns, (missing, missing), values)
+        lib.upwell_read_headers(self._found, line_format.c)
+        return dict(zip(columns, values, strict=True))

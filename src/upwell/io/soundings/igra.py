@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from upwell.io.core.common import within
-from upwell.io.soundings._fixed import Columns, Fields, Layout
+from upwell.io.soundings._fixed import Layout
+from upwell.io.soundings._kernels import MINUTES_AND_SECONDS, Columns, Fields
 from upwell.physics import dewpoint_from_vapor_pressure
 from upwell.physics.constants import ZERO_CELSIUS
 
@@ -47,27 +48,29 @@ def _water_column(layer: str) -> dict[str, str]:
 
 def _at_surface(values: np.ndarray, is_surface: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The first value that each sounding reports at a surface level."""
-    levels = np.flatnonzero(is_surface & np.isfinite(values))
-    rows, first = np.unique(np.searchsorted(np.cumsum(sizes), levels, side="right"), return_index=True)
+    levels = np.flatnonzero(is_surface)
+    levels = levels[np.isfinite(values[levels])]
+    rows = np.searchsorted(np.cumsum(sizes), levels, side="right")
+    first = np.diff(rows, prepend=-1) > 0
     found = np.full(sizes.size, np.nan)
-    found[rows] = values[levels[first]]
+    found[rows[first]] = values[levels[first]]
     return found
 
 
 def _reported(header: Fields, level: Fields, sizes: np.ndarray) -> Variables:
     """What the three formats of raw reports share. Arrays are changed in place, to spare a copy of each."""
-    kind = np.fmax(level.pop("type"), 0).astype(np.int8)
+    code = level.pop("type")
+    kind = np.fmax(code, 0, out=code).astype(np.int8)
     major = kind // 10
     minor = kind - 10 * major
     level["temperature"] += ZERO_CELSIUS
     np.subtract(level["temperature"], level["dewpoint"], out=level["dewpoint"])  # the file holds the depression
     obs = {**level, "is_surface": minor == 1, "is_tropopause": minor == 2}
     profile = {"elevation": _at_surface(level["height"], minor == 1, sizes)}
-    return profile, {**obs, "level_type": (np.where(major > 3, 0, major), _LEVEL_TYPE)}
+    return profile, {**obs, "level_type": (major * (major <= 3), _LEVEL_TYPE)}
 
 
 def _version_2(header: Fields, level: Fields, sizes: np.ndarray) -> Variables:
-    level["elapsed_time"] -= 40 * np.trunc(level["elapsed_time"] / 100)  # from MMMSS
     profile, obs = _reported(header, level, sizes)
     profile["latitude"] = within(header["latitude"], -90, 90)
     profile["longitude"] = within(header["longitude"], -180, 360)
@@ -142,7 +145,7 @@ VERSION_2 = Layout(
     header_text={"station": (2, 12)},
     level={
         "type": (1, 2, 1),
-        "elapsed_time": (3, 8, 1),
+        "elapsed_time": (3, 8, MINUTES_AND_SECONDS),
         "pressure": (9, 15, 100),
         "height": (17, 21, 1),
         "temperature": (23, 27, 10),
