@@ -14,4 +14,5 @@
 
 static const upwell_kernels kernels = {
     layers_kernel, line_depth_kernel, table_depth_kernel, transfer_kernel, fast_kernel, microwave_kernel,
+    microwave_depth_kernel,
 };

@@ -135,7 +135,10 @@ typedef struct {
                 const upwell_profiles *profiles, const upwell_surface *surface, const upwell_results *results,
                 const upwell_jacobians *jacobians);
 
-    int (*microwave)(const upwell_microwave *job, const upwell_profiles *profiles);
+    /* The gases are water and oxygen. depth: [layer][frequency] */
+    int (*microwave)(const upwell_microwave *spectrum, const upwell_profiles *profiles, const upwell_surface *surface,
+                     const upwell_microwave_results *results);
+    int (*microwave_depth)(const upwell_microwave *spectrum, const upwell_microwave_layers *layers, float *depth);
 } upwell_kernels;
 
 const upwell_kernels *upwell_portable(void);

@@ -3,12 +3,16 @@
 The lines have no Doppler width, Zeeman splitting or speed dependence. Ozone is left out.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from upwell import _c
+from upwell._native import lib
 from upwell.errors import InputError
+from upwell.schema.values import accepts
 from upwell.spectroscopy.microwave_lines import OXYGEN, WATER
 
 MODEL = "Rosenkranz 2020"
@@ -17,7 +21,13 @@ _WATER_CUT, _NO_CUT = 750.0, 1e12  # GHz
 
 
 class MicrowaveAbsorption(NamedTuple):
-    """Power absorption coefficients, in nepers per km."""
+    """Power absorption coefficients.
+
+    Attributes
+    ----------
+    h2o, o2, n2 : numpy.ndarray
+        In nepers per km: water's lines and continuum, oxygen's lines, and collisions in dry air.
+    """
 
     h2o: np.ndarray
     o2: np.ndarray
@@ -25,11 +35,12 @@ class MicrowaveAbsorption(NamedTuple):
 
 
 def _line_sum(frequency: np.ndarray, cut: float, *lines: np.ndarray | float) -> np.ndarray:
-    from upwell.spectroscopy.microwave_kernel import add_lines
-
-    stacked = np.array(np.broadcast_arrays(*lines))
-    out = np.zeros((stacked.shape[1], len(frequency)))
-    add_lines(frequency, stacked, cut, out)
+    """`lines` are the centre, the width and the factors of the even and odd part, each (*state, line)."""
+    shape = np.broadcast_shapes(*map(np.shape, lines))
+    rows = [_c.pointer(np.ascontiguousarray(np.broadcast_to(each, shape), float), "double") for each in lines]
+    out = np.zeros((*shape[:-1], len(frequency)))
+    where = len(frequency), _c.pointer(frequency, "double"), _c.pointer(out, "double")
+    lib.upwell_add_microwave_lines(math.prod(shape[:-1]), shape[-1], *rows, cut, *where)
     return out
 
 
@@ -38,7 +49,7 @@ def _water(frequency: np.ndarray, dry: np.ndarray, vapour: np.ndarray, temperatu
     ratio, theta = 296 / temperature, 300 / temperature
 
     def at(name: str, pressure: np.ndarray) -> np.ndarray:
-        return 1e-3 * pressure * WATER[name] * ratio ** WATER[f"{name}_power"]
+        return pressure * (1e-3 * WATER[name] * ratio ** WATER[f"{name}_power"])
 
     width = at("air_width", dry) + at("self_width", vapour)
     shift = at("air_shift", dry) + at("self_shift", vapour) * (1 - WATER["self_shift_log"] * np.log(ratio))
@@ -68,30 +79,41 @@ def _nitrogen(frequency: np.ndarray, dry: np.ndarray, temperature: np.ndarray) -
     return 9.95e-14 * dry**2 * (300 / temperature) ** 3.22 * (0.5 + 0.5 / (1 + (frequency / 450) ** 2)) * frequency**2
 
 
+@accepts(frequency="GHz", pressure="hPa", temperature="K", h2o="mol mol-1", apart=("frequency",))
 def microwave_absorption(
     frequency: ArrayLike, pressure: ArrayLike, temperature: ArrayLike, h2o: ArrayLike
 ) -> MicrowaveAbsorption:
-    """Each gas's absorption in nepers per km, with the axes of the air's state followed by those of `frequency`.
+    """Each gas's absorption, by Rosenkranz's model in its 2020 version.
 
-    Frequency is in GHz, up to 1000. Pressure (hPa), temperature (K) and the mole fraction of water in moist air
-    broadcast together. NaN in these gives NaN.
+    Parameters
+    ----------
+    frequency : array_like
+        GHz, above 0 and up to 1000.
+    pressure : array_like
+        hPa. It broadcasts with the next two, and NaN in any of them gives NaN.
+    temperature : array_like
+        K.
+    h2o : array_like
+        The mole fraction of water in moist air.
 
+    Returns
+    -------
+    MicrowaveAbsorption
+        In nepers per km, with the axes of the air's state followed by those of `frequency`.
+
+    Examples
+    --------
     >>> microwave_absorption([22.235, 183.31], 1013.25, 288.15, 0.01).h2o.round(2)
     array([0.04, 6.55])
     """
     frequency = np.asarray(frequency, dtype=float)
-    state = np.array(np.broadcast_arrays(pressure, temperature, h2o), dtype=float)
-    known = np.isfinite(state).all(axis=0)
-    pressure, temperature, h2o = state[:, known, None]
+    # Each keeps its own shape, so that the powers of temperature are not worked out again at every pressure.
+    state = [np.asarray(values, dtype=float)[..., None] for values in (pressure, temperature, h2o)]
+    p, t, x = (np.where(np.isfinite(values), values, np.nan) for values in state)
     if not np.all((frequency > 0) & (frequency <= 1000)):
         raise InputError("the microwave model needs frequencies above 0 and up to 1000 GHz")
-    if np.any((pressure <= 0) | (temperature <= 0) | (h2o < 0) | (h2o > 1)):
+    if np.any((p <= 0) | (t <= 0) | (x < 0) | (x > 1)):
         raise InputError("pressure (hPa) and temperature (K) must be above 0, and h2o a mole fraction from 0 to 1")
-    flat, dry, vapour = frequency.flatten(), pressure * (1 - h2o), pressure * h2o
-    out = np.full((3, *known.shape, flat.size), np.nan)
-    out[:, known] = (
-        _water(flat, dry, vapour, temperature),
-        _oxygen(flat, dry, vapour, temperature),
-        _nitrogen(flat, dry, temperature),
-    )
-    return MicrowaveAbsorption(*out.reshape(3, *known.shape, *frequency.shape))
+    flat, dry, vapour = frequency.flatten(), p * (1 - x), p * x
+    gases = _water(flat, dry, vapour, t), _oxygen(flat, dry, vapour, t), _nitrogen(flat, dry, t)
+    return MicrowaveAbsorption(*(gas.reshape((*gas.shape[:-1], *frequency.shape)) for gas in gases))

@@ -121,7 +121,7 @@ def test_missing_values_are_counted(tmp_path):
         ("0.6,0\n0.65,1\n0.7,0\n", "does not settle"),
         ("wavelength,response\n" + rows("cm-1"), "does not settle"),
         ("wavenumber (nm),response\n" + rows("nm"), "cannot be in nm"),
-        ("wavelength_GHz,response\n" + rows("cm-1"), "cannot be in Hz"),
+        ("wavelength_GHz,response\n" + rows("cm-1"), "cannot be in GHz"),
         ("wavelength (Å),response\n" + rows("nm"), "cannot be in Å"),
         (CLEAN.replace("0.875", "0.8x5"), ":5: response: '0.8x5' is not a number"),
         (rows().replace("10.0,0.0", "10.0,low"), ":1: .*neither a header nor two numbers"),
