@@ -66,7 +66,8 @@ def jobs(sources: Iterable[Source]) -> Iterator[Job]:
             if not hasattr(job.reader, "pieces_together"):
                 yield job
                 continue
-        same, others = [source], []
+        same: list[Source] = [source]
+        others: list[Source] = []
         for later in waiting:
             (same if _reader_of(later) is job.reader else others).append(later)
         waiting = iter(others)
@@ -80,15 +81,15 @@ def _groups(reader: Any, sources: list[Source]) -> list[list[Source]]:
 
 def belonging_together(paths: list[Path], options: dict[str, str | None]) -> Iterator[list[Source]]:
     """The groups of the readers that take several files. Files that cannot be opened are in none."""
-    by_reader: dict[Any, list[Source]] = {}
+    by_reader: dict[int, Job] = {}
     for path in paths:
         with suppress(UpwellError):
             for source in open_sources(path, **options):
                 if not hasattr(reader := _reader_of(source), "pieces_together"):
                     break
-                by_reader.setdefault(reader, []).append(source)
-    for reader, sources in by_reader.items():
-        yield from _groups(reader, sources)
+                by_reader.setdefault(id(reader), Job([], reader)).sources.append(source)
+    for job in by_reader.values():
+        yield from _groups(job.reader, job.sources)
 
 
 def why_unknown(source: Source) -> str:

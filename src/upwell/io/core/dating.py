@@ -1,7 +1,7 @@
 """The date of a launch whose file gives only the time of day, or only the day of the month."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -25,6 +25,7 @@ class Hint(NamedTuple):
 
 def hint(source: Source, *, from_name: bool) -> Hint | None:
     """The option `launch_date`, else the date in the file's name if that may be used."""
+    time: Any
     if source.launch_date is not None:
         with naming(source.name):
             time = nanosecond_times(source.launch_date, "launch_date")[()]

@@ -93,7 +93,7 @@ class _Reading:
         sizes = self.file.sizes
         if len(self.dims) == 2:
             pressure = self.file[str(_find(self.file, *_LEVELS["pressure"][1:]))]
-            spread = {dim: float((pressure.max(dim) - pressure.min(dim)).mean()) for dim in pressure.dims}
+            spread = {dim: float((pressure.max([dim]) - pressure.min([dim])).mean()) for dim in pressure.dims}
             level = max(spread, key=spread.__getitem__)
             (instance,) = set(self.dims) - {level}
             return level, instance, list(np.arange(sizes[instance] * sizes[level]).reshape(sizes[instance], -1))

@@ -7,6 +7,7 @@ _REAL, _ONE, _MADE = "real files", "a real file", "constructed files only"
 
 
 def _soundings(name: str, reader: str, sign: str | bytes, notes: str = "", checked_on: str = _REAL) -> Format:
+    sign = f"(?i){sign}" if isinstance(sign, str) else sign
     return Format(name, "soundings", f"{_HERE}.{reader}", sign, notes=notes, checked_on=checked_on)
 
 
@@ -41,20 +42,20 @@ FORMATS = (
         "its CSV is a plain table",
         "real text and CSV; the current page, constructed",
     ),
-    _soundings("WOUDC ozonesonde", "woudc", "(?i)woudc", "`o3`, from the partial pressure"),
+    _soundings("WOUDC ozonesonde", "woudc", "woudc", "`o3`, from the partial pressure"),
     _soundings("SHADOZ 5 and 6", "shadoz", "SHADOZ", "`o3`, from the partial pressure", "real files of version 6"),
     _soundings(
         "Vaisala MW41 text", "dialects.makers:VAISALA", "Balloon release|Release point|HeightMSL", checked_on=_ONE
     ),
     _soundings("Vaisala MW41 archive (.mwx)", "mwx", r"\A\W{0,4}<(?!!DOCTYPE html|html)", checked_on=_PEERS),
-    _soundings("Meteomodem (.cor)", "dialects.makers:METEOMODEM", "WindF", _DATE, _ONE),
-    _soundings("iMet, from SkySonde", "dialects.makers:IMET", "iMet pressure", "with `o3`", _ONE),
+    _soundings("Meteomodem (.cor)", "dialects.makers:METEOMODEM", "Wind ?F", _DATE, _ONE),
+    _soundings("iMet, from SkySonde", "dialects.makers:IMET", "i ?Met pressure", "with `o3`", _ONE),
     _soundings("Graw", "dialects.makers:GRAW", r"\bHu\b", _DATE, _PEERS),
     _soundings("Windsond", "dialects.makers:WINDSOND", r"\(m AGL\)", checked_on=_PEERS),
     _soundings(
         "radiosonde_auto_rx log",
         "dialects.makers:AUTO_RX",
-        r"serial\W+frame",
+        "vel.h",
         "without a barometer, pressures are computed from the heights",
         _PEERS,
     ),
@@ -67,7 +68,7 @@ FORMATS = (
         _ONE,
     ),
     _soundings("AVAPS dropsonde (D file)", "dialects.campaigns:AVAPS", "^AVAPS-T", checked_on=_ONE),
-    _soundings("ASPEN CSV", "dialects.campaigns:ASPEN", r"Fields\W+Time", checked_on=_ONE),
+    _soundings("ASPEN CSV", "dialects.campaigns:ASPEN", r"\bFields\b", checked_on=_ONE),
     _soundings("SPC and SHARPpy", "dialects.services:SPC", "%RAW%", "seldom a position", _ONE),
     _soundings(
         "BUFKIT",
@@ -83,19 +84,19 @@ FORMATS = (
         checked_on=_SPEC,
     ),
     _soundings("NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *254 +\d+ +\d+ +[A-Z]{3} ", checked_on=_SPEC),
-    _soundings("Iowa Mesonet CSV", "dialects.services:IOWA", "validUTC", "no position: give `stations`", _MADE),
+    _soundings("Iowa Mesonet CSV", "dialects.services:IOWA", "valid.?UTC", "no position: give `stations`", _MADE),
     _soundings(
         "Iowa Mesonet and Météo-France JSON",
         "records",
         r'\A\W{0,4}[\[{][\s\S]*"(profiles|p_niv)"',
         checked_on="a real file of Iowa's",
     ),
-    _soundings("DWD", "dialects.services:DWD", "STATIONS_ID", "also in its zip file; read in pieces", _PEERS),
-    _soundings("Météo-France CSV", "dialects.services:METEO_FRANCE", "p_niv", "no position", _MADE),
+    _soundings("DWD", "dialects.services:DWD", "STATIONS.ID", "also in its zip file; read in pieces", _PEERS),
+    _soundings("Météo-France CSV", "dialects.services:METEO_FRANCE", "p.niv", "no position", _MADE),
     _soundings("MeteoSwiss", "dialects.services:METEOSWISS", "zreppps0", checked_on=_ONE),
-    _soundings("Climate Data Store, long table", "long_table", "observed_variable", checked_on=_PEERS),
+    _soundings("Climate Data Store, long table", "long_table", "observed.variable", checked_on=_PEERS),
     _soundings(
-        "Climate Data Store, wide table", "dialects.services:CLIMATE_DATA_STORE", "report_timestamp", checked_on=_PEERS
+        "Climate Data Store, wide table", "dialects.services:CLIMATE_DATA_STORE", "report.timestamp", checked_on=_PEERS
     ),
     _soundings(
         "raw TEMP, parts A to D",

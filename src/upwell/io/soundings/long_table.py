@@ -1,5 +1,6 @@
 """The Climate Data Store's long tables, with a row for each level and variable. They are turned into wide ones."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,7 @@ from upwell.io.core.notes import pass_over
 from upwell.io.core.sources import Source
 from upwell.io.soundings.dialects.services import CLIMATE_DATA_STORE
 from upwell.io.tables.columns import TEXT
-from upwell.io.tables.dialect import Block
+from upwell.io.tables.dialect import Block, header_with
 from upwell.io.tables.table import Column, Table, table_from
 from upwell.schema.units import find_unit
 
@@ -25,7 +26,8 @@ _PRESSURE_TYPES = ("1", "1.0", "pressure", "pressure (pa)")  # of z_coordinate_t
 
 
 def matches(source: Source) -> bool:
-    return all(name in source.head_text for name in (_VARIABLE, _VALUE, _LEVEL))
+    header = header_with(*(name.replace("_", ".") for name in (_VARIABLE, _VALUE, _LEVEL)))
+    return re.search(header, source.head_text, re.IGNORECASE | re.MULTILINE) is not None
 
 
 def _widened(table: Table) -> tuple[list[Column], np.ndarray]:
@@ -59,12 +61,12 @@ def _widened(table: Table) -> tuple[list[Column], np.ndarray]:
         columns.append(Column(table, name, unit if find_unit(unit) or not unit.isdigit() else "", cells))
     kind = table.find("z_coordinate_type")
     is_pressure = np.isin(np.strings.lower(kind.text()[first]), _PRESSURE_TYPES) if kind else np.ones(first.size, bool)
-    for name, rows, others in (
+    for name, applies, others in (
         ("air_pressure", is_pressure, "pressure"),
         ("altitude", ~is_pressure, "geopotential_height"),
     ):
-        if rows.any() and not {name, others} & set(names.tolist()):
-            columns.append(Column(table, name, "", np.where(rows, height.cells[first], "")))
+        if applies.any() and not {name, others} & set(names.tolist()):
+            columns.append(Column(table, name, "", np.where(applies, height.cells[first], "")))
     return columns, first
 
 

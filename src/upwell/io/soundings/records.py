@@ -26,14 +26,16 @@ def _iowa(source: Source, entry: dict[str, Any]) -> Block:
     table = table_of(
         source, names or ["pres", "tmpc"], ([level.get(name) for name in names] for level in entry["profile"])
     )
-    return Block(table, {"station": str(entry["station"])[:64], "time": nanosecond_times(entry["valid"], "valid")[()]})
+    return Block(
+        table, {"station": str(entry["station"]).strip()[:64], "time": nanosecond_times(entry["valid"], "valid")[()]}
+    )
 
 
 def _meteo_france(source: Source, entry: dict[str, Any]) -> Block:
     about, levels = entry["metadata"], entry["levels"]
     names = [column["name"] for column in sorted(levels["properties"], key=lambda column: column["index"])]
     site = about["station"]
-    stated = {
+    stated: dict[str, Any] = {
         "station": str(site.get("geo_id_wmo", ""))[:64],
         "release_time": nanosecond_times(about["date"], "date")[()],
     }

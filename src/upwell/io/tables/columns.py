@@ -9,7 +9,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from upwell._text import CellError, is_missing
+from upwell._text import CellError, is_missing, plain
 from upwell.errors import InputError
 from upwell.io import limits
 from upwell.io.core.sources import Source
@@ -214,7 +214,7 @@ class Column:
         distinct = set(cells)
         orders = date_orders(distinct)
         order = self._table._source.date_order or self._order_in_heading() or (min(orders) if orders else None)
-        offset, digits = (clock or self)._zone(), are_calendar_digits(distinct)
+        offset, digits = (clock or self)._zone(), are_calendar_digits(map(plain, distinct))
         times = self._each_distinct(lambda cell: np.datetime64(parse_time(cell, order, offset, digits), "us"), cells)
         return np.array(times, "datetime64[us]").astype("datetime64[ns]")
 

@@ -78,8 +78,8 @@ class Dialect:
     """Whether the header and each row run over several lines."""
     single: bool = True
     """Whether a table is one flight. If not, its rows are sorted into soundings as a plain table's are."""
-    key_columns: int = 0
-    """How many leading columns tell the soundings apart, if a file of them is large and is read in pieces."""
+    in_pieces: bool = False
+    """Whether a file may be large, and is read in pieces if its first two columns are the station and the time."""
     begins_on_ground: bool = False
     """Whether the first row is the station's own reading, so that its height is the elevation."""
     dated_by_name: bool = False
@@ -92,12 +92,18 @@ class Dialect:
         return re.search(self.header, self._rewritten(source.head_text), re.MULTILINE | re.IGNORECASE) is not None
 
     def pieces(self, source: Source, size: int) -> Iterator[xr.Dataset]:
-        """The file's soundings, in one piece unless the format has `key_columns`."""
-        if not self.key_columns:
+        """The file's soundings, in one piece unless the format is read `in_pieces`."""
+        if not self.in_pieces or not self._begins_with_keys(source):
             yield self.read(source, self._blocks(source))
             return
-        for text, line in _whole_soundings(source, self.key_columns, min(size, _LARGEST_PIECE)):
+        for text, line in _whole_soundings(source, min(size, _LARGEST_PIECE)):
             yield self.read(source, [self._block(source, text, line)])
+
+    def _begins_with_keys(self, source: Source) -> bool:
+        headings = re.split("[;,\t]", source.head_text.partition("\n")[0])[:2]
+        forms = [self.columns["station"], self.columns["time"]]
+        keys = [name_key(name) for form in forms if isinstance(form, Field) for name in form.headings.split("|")]
+        return len(headings) == 2 and all(name_key(heading) in keys for heading in headings)
 
     def _rewritten(self, text: str) -> str:
         for pattern, replacement in self.rewrite:
@@ -122,7 +128,7 @@ class Dialect:
         above = text if self.stated_below else "\n".join(text.split("\n", lines_above + 1)[: lines_above + 1])
         stated, unreadable = find_stated(source, above, self.stated)
         body, flag = body[start:], 0
-        if self.ends and (end := re.search(self.ends, body, re.MULTILINE)):
+        if self.ends and (end := re.search(self.ends, body, re.MULTILINE | re.IGNORECASE)):
             body = body[: end.start()]
         if self.wrapped:
             body = _unwrapped(body)
@@ -192,12 +198,17 @@ class Dialect:
         return part
 
 
-def _whole_soundings(source: Source, key_columns: int, size: int) -> Iterator[tuple[str, int]]:
+def header_with(*names: str) -> str:
+    """A pattern for a line that has all of these patterns as words, in any order."""
+    return "^" + "".join(rf"(?=.*\b(?:{name})\b)" for name in names)
+
+
+def _whole_soundings(source: Source, size: int) -> Iterator[tuple[str, int]]:
     """Texts of about `size` characters, each under the file's first line, with the line at which that seems to lie."""
     if source.member is None and source.unpack is None and source.size <= size:
         yield source.text(), 1
         return
-    key = re.compile(rf"(?:[^;,\t\n]*[;,\t]){{{key_columns}}}")
+    key = re.compile(r"(?:[^;,\t\n]*[;,\t]){2}")
     header, held, line = "", "", 1
     for block in source.ascii_blocks():
         held += block.decode("latin-1").replace("\r", "")

@@ -78,7 +78,7 @@ def _filled_down(values: np.ndarray, absent: np.ndarray) -> np.ndarray:
 def _row_times(table: Table, places: Mapping[str, np.ndarray]) -> tuple[np.ndarray, bool]:
     """Each row's time, and whether it has its true date. A time of day alone is put on any day."""
     clock = table.find("clock") or (None if table.find("date", "year") else table.find(*TIME_NAMES))
-    seconds = clock and _seconds_of_day(clock)
+    seconds = _seconds_of_day(clock) if clock else None
     if seconds is not None:
         known = np.flatnonzero(np.isfinite(seconds))
         midnights = np.cumsum(np.diff(seconds[known], prepend=0) < -0.9 * _DAY)

@@ -136,7 +136,7 @@ class Levels:
 
     def _gas(self, gas: str) -> np.ndarray | None:
         column = self._find(gas)
-        return column and column.numbers("mol mol-1", guess={"mol mol-1": (0, CATALOGUE[gas].highest)})
+        return None if column is None else column.numbers("mol mol-1", guess={"mol mol-1": (0, CATALOGUE[gas].highest)})
 
     def _read_humidity(self) -> None:
         if np.isnan(self.obs.get("dewpoint", np.nan)).all():
@@ -179,7 +179,7 @@ class Levels:
     def _of_a_sounding(self, name: str) -> np.ndarray | None:
         names, unit, guess = _OF_A_SOUNDING[name]
         column = self._find(name, *names)
-        return column and column.numbers(unit, guess=guess, missing=_NINES[2:])
+        return None if column is None else column.numbers(unit, guess=guess, missing=_NINES[2:])
 
     def _height_above_ground(self, name: str) -> np.ndarray | None:
         """Heights above the ground need its elevation. Without one, they still show which level is the surface."""

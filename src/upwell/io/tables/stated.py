@@ -76,6 +76,7 @@ def _from_parts(parts: dict[str, str]) -> np.datetime64:
     named = MONTHS.index(month) + 1 if month in MONTHS else 0
     number = int(month) if month.isdigit() else named
     rest = (float(parts.get(name) or 0) for name in ("day", "hour", "minute", "second"))
-    if np.isnat(time := times_from_parts(year, number, *rest)[()]):
+    time: Any = times_from_parts(year, number, *rest)[()]
+    if np.isnat(time):
         raise CellError("is not a date")
     return time

@@ -1,6 +1,6 @@
 """The formats of field campaigns, from NCAR's Earth Observing Laboratory."""
 
-from upwell.io.tables.dialect import Dialect, Field
+from upwell.io.tables.dialect import Dialect, Field, header_with
 from upwell.io.tables.stated import GAP
 
 _TIME = (
@@ -111,11 +111,11 @@ ASPEN = Dialect(
         "latitude": Field("Latitude"),
         "longitude": Field("Longitude"),
     },
-    header=r'^"?Fields\W+Time\b',
+    header=header_with("Fields", "Time", "Pressure", "Temperature"),
     unneeded=r"fields|gpsaltitude|[uv]wnd|ascent",
     stated={
         "station": rf'^"?SondeId{GAP}([\w-]+)',
-        "release_time": r"\W+".join(
+        "release_time": r".*\n\W*".join(
             rf"\b{part}\W+(?P<{part}>\d+)" for part in ("year", "month", "day", "hour", "minute", "second")
         ),
         "latitude": rf'^"?Latitude{GAP}(-?\d+(?:[.,]\d+)?)',

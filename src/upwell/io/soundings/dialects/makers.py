@@ -1,6 +1,6 @@
 """What the ground stations of sonde makers write, and the logs of amateurs' receivers."""
 
-from upwell.io.tables.dialect import Dialect, Field
+from upwell.io.tables.dialect import Dialect, Field, header_with
 from upwell.io.tables.stated import GAP, USUAL
 
 VAISALA = Dialect(
@@ -19,7 +19,7 @@ VAISALA = Dialect(
         "longitude": Field("Lon"),
         "o3": Field("O3|Ozone"),
     },
-    header=r"^(?=.*\b(P|Pressure)\b)(?=.*\b(Temp|Temperature|T)\b)(?=.*\b(RH|Dewp|HeightMSL)\b)",
+    header=header_with("P|Pressure", "Temp|Temperature|T", "RH|Dewp|HeightMSL"),
     unneeded=r"n|ascrate|(gps)?height.*|[ne]comp|mixr|virt|pott|epott|range|azim.*|elev.*|dep.*",
     stated={**USUAL, "elevation": rf"height from sea level{GAP}(-?\d+(?:[.,]\d+)?) ?m\b"},
     begins=r'^"?Station name',
@@ -57,7 +57,7 @@ METEOMODEM = Dialect(
         "latitude": Field("Latitude", "rad"),
         "longitude": Field("Longitude", "rad"),
     },
-    header=r"\bWindF\W+WindD\b",
+    header=header_with("Wind ?F", "Wind ?D", "Press"),
     unneeded="ve|vn|ascent|flag",
     begins_on_ground=True,
     dated_by_name=True,
@@ -83,7 +83,7 @@ IMET = Dialect(
         "longitude": Field("GPS longitude"),
         "o3": Field("O3 partial pressure [mPa]", "mPa"),
     },
-    header=r"iMet pressure \[",
+    header=header_with("i ?Met pressure", "i ?Met air temperature"),
     unneeded=r"(imet|gps|o3|total|predicted|altitude|elapsed|seconds|milliseconds).*",
     stated=USUAL,
 )
@@ -103,10 +103,10 @@ GRAW = Dialect(
         "latitude": Field("Lat"),
         "longitude": Field("Lon|Long"),
     },
-    header=r"^(?=.*\bHu\b)(?=.*\bWs\b)(?=.*\bWd\b)",
+    header=header_with("Hu", "Ws", "Wd"),
     unneeded=r"alt|m?ri|rs|elevation|azimuth|range|d|vp|virttemp",
     stated={"release_time": USUAL["release_time"]},
-    ends=r'^"?Tropopaus',
+    ends=r"^[^\w\n]*Tropopaus",
     begins_on_ground=True,
     dated_by_name=True,
 )
@@ -146,6 +146,6 @@ AUTO_RX = Dialect(
         "latitude": Field("lat"),
         "longitude": Field("lon"),
     },
-    header=r"timestamp\W+serial\W+frame\W+lat\W+lon\W+alt\b",
+    header=header_with("timestamp", "serial", "frame", "vel.h"),
     gps_heights=True,
 )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from upwell.io.tables.dialect import Dialect, Field
+from upwell.io.tables.dialect import Dialect, Field, header_with
 
 _SHORT_TIME = r"(?P<year>\d\d)(?P<month>\d\d)(?P<day>\d\d)/(?P<hour>\d\d)(?P<minute>\d\d)"
 
@@ -98,7 +98,7 @@ IOWA = Dialect(
         "is_surface": Field("levelcode", yes=(9,)),
         "is_tropopause": Field("levelcode", yes=(7,)),
     },
-    header=r"\bvalidUTC\b.*\btmpc\b",
+    header=header_with("valid.?UTC", "tmpc"),
     unneeded="bearing|range.*",
     single=False,
 )
@@ -119,10 +119,10 @@ DWD = Dialect(
         "latitude": Field("AE_GB_POS"),
         "longitude": Field("AE_GL_POS"),
     },
-    header=r"\bSTATIONS_ID\b.*\bAE_?P\b",
+    header=header_with("STATIONS.ID", "AE.?P"),
     unneeded="qn.*|eor",
     single=False,
-    key_columns=2,
+    in_pieces=True,
     begins_on_ground=True,
 )
 
@@ -139,7 +139,7 @@ METEO_FRANCE = Dialect(
         "wind_speed": Field("ff", "m/s"),
         "wind_direction": Field("dd", "degree"),
     },
-    header=r'^[\w ,;\t"]*\bp_niv\b[\w ,;\t"]*$',
+    header=r'^[\w ,;\t"]*\bp.niv\b[\w ,;\t"]*$',
     unneeded="dep(lat|lon)",
     stated={"station": r"^numer_sta\W+date\b.*\n(\d+)", "time": r"^numer_sta\W+date\b.*\n\d+\W([-\d :T]{10,19})"},
     rewrite=((r"\bmq\b", "NA"),),
@@ -190,7 +190,7 @@ CLIMATE_DATA_STORE = Dialect(
         "longitude": Field("longitude|location_longitude|longitude header_table"),
         "elevation": Field("height_of_station_above_sea_level", "m"),
     },
-    header=r"^(?=.*\breport_timestamp\b)(?=.*\bair_temperature\b)",
+    header=header_with("report.timestamp", "air.temperature"),
     unneeded=r"index|stationname|altitude|radiosondecode|sensor.*|.*wind.*|.*uncertainty|solarzenithangle",
     single=False,
 )
