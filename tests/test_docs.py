@@ -1,17 +1,18 @@
-"""The manual's examples run, and its links lead somewhere."""
+"""The manual's examples run, from a checkout and from a wheel. `make docs` checks its links."""
 
 import doctest
 import importlib
-import re
-import shlex
+import shutil
+import subprocess
+import sys
+import zipfile
 from pathlib import Path
 
 import pytest
+from manual import PAGES, ROOT, examples, run_examples
 
 import upwell
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SOURCE = Path(upwell.__file__).parent
 WITH_EXAMPLES = sorted(
     ".".join(path.relative_to(SOURCE.parent).with_suffix("").parts)
@@ -22,24 +23,38 @@ WITH_EXAMPLES = sorted(
 
 @pytest.mark.filterwarnings("ignore::upwell.errors.UpwellWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples_run(page, request, cli, tmp_path, monkeypatch):
-    """`python` and `sh` blocks run in order, in a scratch folder beside the shared files."""
-    text = page.read_text(encoding="utf-8")
-    assert all((page.parent / link).exists() for link in re.findall(r"\]\((?!https?:|#)([^)#]+)", text))
-    blocks = re.findall(r"^```(python|sh)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
-    if any("../shared" in code for _, code in blocks):
+def test_examples_run(page, request, tmp_path, monkeypatch):
+    if needs_real_files(page):
         (tmp_path / "shared").symlink_to(request.getfixturevalue("shared").parent)
     (tmp_path / "scratch").mkdir()
     monkeypatch.chdir(tmp_path / "scratch")
-    names = {}
-    for language, code in blocks:
-        if language == "python":
-            exec(compile(code, page.name, "exec"), names)
-            continue
-        for line in code.replace("\\\n", " ").splitlines():
-            if line.startswith("upwell "):
-                done = cli(*shlex.split(line, comments=True)[1:])
-                assert done.status == 0, f"{line}\n{done.err}"
+    run_examples(page, examples(page))
+
+
+def needs_real_files(page):
+    return any("../shared" in code for _, code, _ in examples(page))
+
+
+def test_at_most_two_pages_need_real_files():
+    assert sum(map(needs_real_files, PAGES)) <= 2
+
+
+def test_the_first_examples_run_from_a_wheel_without_extras(tmp_path):
+    source = tmp_path / "source"
+    leftovers = shutil.ignore_patterns("*.so", "*.pyd", "*.egg-info", "__pycache__")
+    for folder in ("src", "csrc"):
+        shutil.copytree(ROOT / folder, source / folder, ignore=leftovers)
+    for name in ("pyproject.toml", "setup.py", "README.md", "LICENSE", "NOTICE"):
+        shutil.copy(ROOT / name, source)
+    build = "from setuptools import build_meta; build_meta.build_wheel('..')"
+    built = subprocess.run([sys.executable, "-c", build], cwd=source, capture_output=True, text=True)
+    assert built.returncode == 0, built.stderr[-3000:]
+    shutil.rmtree(source)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        wheel.extractall(tmp_path / "installed")
+    command = [sys.executable, ROOT / "tests" / "manual.py", tmp_path / "installed"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr[-3000:]
 
 
 @pytest.mark.parametrize("module", WITH_EXAMPLES)

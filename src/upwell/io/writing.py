@@ -12,6 +12,7 @@ import xarray as xr
 from upwell._files import StrPath, check_writable, sha256, whole_file
 from upwell._version import __version__
 from upwell.errors import InputError, import_extra
+from upwell.io.core import notes
 from upwell.io.netcdf._output import NetcdfOutput
 from upwell.io.tables._output import CsvOutput, WorkbookOutput
 from upwell.schema import is_soundings
@@ -40,7 +41,8 @@ class Writer:
             row_sizes(batch)  # or levels would be written under the wrong launches
             batch = batch.drop_vars(PAIRING, errors="ignore")
         self._output.append(batch)
-        self._batch_attrs = {**batch.attrs, **(self._batch_attrs or {})}
+        earlier = self._batch_attrs or {}
+        self._batch_attrs = {**batch.attrs, **earlier, **notes.merged([xr.Dataset(attrs=earlier), batch])}
 
     def _finish(self, title: str) -> None:
         if self._batch_attrs is None:
