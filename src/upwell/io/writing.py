@@ -22,7 +22,15 @@ _SUFFIXES = (".nc", ".nc4", ".csv", ".xlsx", ".data")
 
 
 class Writer:
-    """What `open_writer` yields. `attrs` become the file's attributes, and may be changed until the block ends."""
+    """What `open_writer` yields.
+
+    Parameters
+    ----------
+    output
+        The open file. Use `open_writer`, and do not make a writer yourself.
+    attrs
+        The file's attributes. They may be changed until the block ends.
+    """
 
     def __init__(self, output: Any, attrs: Mapping[str, Any]) -> None:
         self.attrs: dict[Hashable, Any] = dict(attrs.items())
@@ -31,7 +39,13 @@ class Writer:
         self._ragged: bool | None = None
 
     def append(self, batch: xr.Dataset) -> None:
-        """Add rows along `profile` (or `pixel`). `level` may differ between batches; the other dimensions may not."""
+        """Add rows along `profile` or `pixel`.
+
+        Parameters
+        ----------
+        batch
+            More rows. Its `level` may be longer or shorter than before; its other dimensions may not.
+        """
         if self._ragged not in (None, is_soundings(batch)):
             raise InputError("soundings cannot share a file with another kind of data")
         if self._batch_attrs is not None and not {"profile", "pixel"} & set(batch.dims):
@@ -52,7 +66,20 @@ class Writer:
 
 
 def check_output(path: StrPath, *, inputs: Iterable[StrPath] = ()) -> Path:
-    """Refuse, before long work, an output that `write` could not write or that is one of the `inputs`."""
+    """Refuse, before long work, an output that `write` could not write or that is one of the `inputs`.
+
+    Parameters
+    ----------
+    path
+        The file to be written.
+    inputs
+        Files that it must not replace.
+
+    Returns
+    -------
+    pathlib.Path
+        The path.
+    """
     target = check_writable(path)
     if target.suffix.lower() not in _SUFFIXES:
         raise InputError("the name must end in .nc, .csv or .xlsx (or .data, for ARSA's binary format)", target)
@@ -68,6 +95,13 @@ def write(dataset: xr.Dataset | xr.DataArray, path: StrPath) -> None:
 
     A table has a row for each combination of the dimensions, so Jacobians give a row for each level. The file
     appears whole or not at all.
+
+    Parameters
+    ----------
+    dataset
+        What to write.
+    path
+        The file. One that exists is replaced.
     """
     if isinstance(dataset, xr.DataArray):
         dataset = dataset.to_dataset(name=dataset.name or "value")
@@ -79,6 +113,20 @@ def write(dataset: xr.Dataset | xr.DataArray, path: StrPath) -> None:
 def open_writer(path: StrPath, *, attrs: Mapping[str, Any] | None = None) -> Iterator[Writer]:
     """Write batch by batch, so that memory does not grow with the count. The file appears when the block succeeds.
 
+    Parameters
+    ----------
+    path
+        The file, with a suffix that `write` takes.
+    attrs
+        The file's attributes, beside those of the batches.
+
+    Yields
+    ------
+    Writer
+        Call its `append` with each batch.
+
+    Examples
+    --------
     >>> import upwell
     >>> with open_writer("all.nc") as writer:
     ...     for _ in range(3):
@@ -118,8 +166,19 @@ def provenance(
 ) -> dict[str, str]:
     """Attributes that record how a result was made: give them to `Dataset.assign_attrs` or `open_writer`.
 
-    They are the version, the time and `command` line, the `options` as JSON, and a line with the SHA-256 checksum and
-    name of each of the `inputs`, as `sha256sum` prints it.
+    Parameters
+    ----------
+    command
+        The command line that was run.
+    inputs
+        The files that were read. Each gets a line with its SHA-256 checksum and name, as `sha256sum` prints it.
+    options
+        The settings, which are stored as JSON.
+
+    Returns
+    -------
+    dict
+        Those attributes, with upwell's version and the time.
     """
     attrs = {"history": _history(command), "upwell_version": __version__}
     if lines := [f"{_checksum(Path(path))}  {Path(path).name}" for path in inputs]:

@@ -188,7 +188,18 @@ def _build(
 
 
 def is_soundings(dataset: xr.Dataset) -> bool:
-    """Whether a dataset has the ragged layout of soundings."""
+    """Whether a dataset has the ragged layout of soundings.
+
+    Parameters
+    ----------
+    dataset
+        Any dataset.
+
+    Returns
+    -------
+    bool
+        True if it has `row_size` and the dimension `obs`.
+    """
     if not isinstance(dataset, xr.Dataset):
         raise InputError(f"expected an xarray Dataset, as upwell.read returns, not a {type(dataset).__name__}")
     return "row_size" in dataset.variables and "obs" in dataset.dims
@@ -215,9 +226,17 @@ def row_sizes(dataset: xr.Dataset) -> np.ndarray:
 
 
 def check_soundings(dataset: xr.Dataset) -> xr.Dataset:
-    """The dataset with every standard variable present, in the project's units and types; or an InputError.
+    """Check a soundings dataset, and bring it to its standard form. A broken layout is an `InputError`.
 
-    Other variables are kept as they are. Arrays that need no change are shared with the input.
+    Parameters
+    ----------
+    dataset
+        Soundings, in any units that their attributes name.
+
+    Returns
+    -------
+    xarray.Dataset
+        Every standard variable, in our units and types. Other variables are kept, and what needs no change is shared.
     """
     sizes = row_sizes(dataset)
     check_format(dataset.attrs)
@@ -244,12 +263,36 @@ def _standard_values(variable: xr.DataArray, dim: str) -> np.ndarray:
 
 
 def row_starts(soundings: xr.Dataset) -> np.ndarray:
-    """Where each sounding begins along `obs`, and then the end: sounding i is `starts[i]:starts[i + 1]`."""
+    """Where each sounding begins along `obs`.
+
+    Parameters
+    ----------
+    soundings
+        A soundings dataset.
+
+    Returns
+    -------
+    numpy.ndarray
+        One position more than there are soundings: sounding i is `starts[i]:starts[i + 1]`.
+    """
     return np.concatenate([[0], np.cumsum(soundings["row_size"].values, dtype=np.int64)])
 
 
 def select_soundings(soundings: xr.Dataset, index: int | slice | ArrayLike) -> xr.Dataset:
-    """The soundings picked by a position, a slice, positions or a mask, with their levels. `profile` stays."""
+    """Pick or reorder soundings together with their levels, which `isel` and `sortby` cannot.
+
+    Parameters
+    ----------
+    soundings
+        A soundings dataset.
+    index
+        A position, a slice, positions in any order, or a mask along `profile`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Those soundings. The dimension `profile` stays, even for one.
+    """
     row_sizes(soundings)
     starts = row_starts(soundings)
     count = starts.size - 1
@@ -269,7 +312,18 @@ def select_soundings(soundings: xr.Dataset, index: int | slice | ArrayLike) -> x
 
 
 def concat_soundings(datasets: Iterable[xr.Dataset]) -> xr.Dataset:
-    """Soundings end to end. A variable that only some have is missing in the others; shared attributes are kept."""
+    """Join soundings end to end. A variable that only some have is missing in the others.
+
+    Parameters
+    ----------
+    datasets
+        Soundings datasets.
+
+    Returns
+    -------
+    xarray.Dataset
+        All their soundings, in order, with the attributes that they share.
+    """
     parts = list(datasets)
     if len(parts) <= 1:
         return parts[0] if parts else make_soundings(np.arange(0))
