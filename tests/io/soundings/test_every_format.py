@@ -97,6 +97,19 @@ def test_files_of_several_soundings(tmp_path):
         assert io.read(saved(tmp_path, content * 2)).row_size.values.tolist() == [made.P.size] * 2
 
 
+def test_vaisala_with_a_short_date(tmp_path):
+    two_lines = b"date\t05/07/21\nBalloon release time\t12:00:00"
+    content = made.vaisala().replace(b"date and time      \t2021-07-15T12:00:00", two_lines)
+    assert io.read(saved(tmp_path, content)).time.values[0] == np.datetime64("2021-07-05T12")
+
+
+def test_fsl_with_titles_and_the_balloons_bearing(tmp_path, read):
+    first, second, third, fourth, *levels = made.fsl().splitlines()
+    lines = ["RAOB sounding valid at:", first.replace(" 254", "RAOB"), second, third, f"{fourth}   HHMM bearing  range"]
+    text = "\n".join([*lines, *(f"{level}   1115  99999  99999" for level in levels), ""])
+    xr.testing.assert_equal(io.read(saved(tmp_path, text * 2)), concat_soundings([read["fsl"]] * 2))
+
+
 def test_a_mistake_in_a_later_sounding_names_its_line(tmp_path):
     text = made.spc() + made.spc().replace("17.40", "17.4O")
     with pytest.raises(InputError, match=f":{text[: text.index('17.4O')].count(chr(10)) + 1}: TEMP: '17.4O'"):

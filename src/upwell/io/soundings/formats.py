@@ -83,7 +83,9 @@ FORMATS = (
         r"^ +3 .*(kt|ms) *\n +[49] +(\d{3}|10\d\d) ",
         checked_on=_SPEC,
     ),
-    _soundings("NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *254 +\d+ +\d+ +[A-Z]{3} ", checked_on=_SPEC),
+    _soundings(
+        "NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *(254|RAOB) +\d+ +\d+ +[A-Z]{3} ", checked_on=_SPEC
+    ),
     _soundings("Iowa Mesonet CSV", "dialects.services:IOWA", "valid.?UTC", "no position: give `stations`", _MADE),
     _soundings(
         "Iowa Mesonet and Météo-France JSON",

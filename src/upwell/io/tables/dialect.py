@@ -16,7 +16,7 @@ from upwell.io.core.sources import Source
 from upwell.io.tables.launches import Launches, launches
 from upwell.io.tables.levels import Levels
 from upwell.io.tables.rows import name_key, rows_under_header
-from upwell.io.tables.stated import find_stated
+from upwell.io.tables.stated import Patterns, find_stated
 from upwell.io.tables.table import Column, Table
 from upwell.physics import geopotential_from_geometric
 
@@ -64,7 +64,7 @@ class Dialect:
     """A pattern found in the header's line, after `rewrite`."""
     unneeded: str = ".*"
     """A pattern for the names, in lower case and unpunctuated, of columns that cannot matter. Others get a warning."""
-    stated: Mapping[str, str] = field(default_factory=dict)
+    stated: Patterns = field(default_factory=dict)
     """Patterns for the station, times and place, as in `stated.USUAL`."""
     stated_below: bool = False
     """Whether these may also lie among the rows, and not only above the header."""

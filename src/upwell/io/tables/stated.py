@@ -35,15 +35,19 @@ USUAL = {
 }
 """Patterns for the usual ways to write each. A time has the named groups `year`, `month`... or else is text."""
 
+Patterns = Mapping[str, str | tuple[str, ...]]
+"""For each value a pattern, or several of which the first that is found counts."""
+
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000)}
 
 
-def find_stated(source: Source, text: str, patterns: Mapping[str, str]) -> tuple[dict[str, Any], list[str]]:
+def find_stated(source: Source, text: str, patterns: Patterns) -> tuple[dict[str, Any], list[str]]:
     """The values that the patterns find in a text, and what was found but could not be read."""
     values: dict[str, Any] = {}
     unreadable = []
-    for name, pattern in patterns.items():
-        if found := re.search(pattern, text, re.IGNORECASE | re.MULTILINE):
+    for name, given in patterns.items():
+        options = (given,) if isinstance(given, str) else given
+        if found := next(filter(None, (re.search(each, text, re.IGNORECASE | re.MULTILINE) for each in options)), None):
             try:
                 values[name] = _value(source, name, found)
             except CellError as error:

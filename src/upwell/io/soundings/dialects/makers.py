@@ -3,6 +3,10 @@
 from upwell.io.tables.dialect import Dialect, Field, header_with
 from upwell.io.tables.stated import GAP, USUAL
 
+_VAISALA_RELEASE = (  # its short date has the day first
+    rf"release date{GAP}(?P<day>\d\d)/(?P<month>\d\d)/(?P<year>\d\d)\W+Balloon release time{GAP}"
+    r"(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)"
+)
 VAISALA = Dialect(
     "Vaisala MW41",
     {
@@ -21,7 +25,11 @@ VAISALA = Dialect(
     },
     header=header_with("P|Pressure", "Temp|Temperature|T", "RH|Dewp|HeightMSL"),
     unneeded=r"n|ascrate|(gps)?height.*|[ne]comp|mixr|virt|pott|epott|range|azim.*|elev.*|dep.*",
-    stated={**USUAL, "elevation": rf"height from sea level{GAP}(-?\d+(?:[.,]\d+)?) ?m\b"},
+    stated={
+        **USUAL,
+        "elevation": rf"height from sea level{GAP}(-?\d+(?:[.,]\d+)?) ?m\b",
+        "release_time": (_VAISALA_RELEASE, USUAL["release_time"]),
+    },
     begins=r'^"?Station name',
     begins_on_ground=True,
 )

@@ -70,15 +70,17 @@ FSL = Dialect(
     header=r"^LINTYP",
     stated={
         "station": r"^ +1 +\S+ +(?!99999)(\d{5}) |^ +3 +([A-Z]\w+)",
-        "time": r"^ *254 +(?P<hour>\d+) +(?P<day>\d+) +(?P<month>[A-Z]{3}) +(?P<year>\d{4})",
+        "time": r"^ *(?:254|RAOB) +(?P<hour>\d+) +(?P<day>\d+) +(?P<month>[A-Z]{3}) +(?P<year>\d{4})",
         "latitude": rf"{_FSL_PLACE}(\d+\.\d+)([NS])",
         "longitude": rf"{_FSL_PLACE}\d+\.\d+[NS] *(\d+\.\d+)([EW])",
         "elevation": rf"{_FSL_PLACE}\d+\.\d+[NS ] *\d+\.\d+[EW ] *(-?\d+)",
     },
-    begins=r"^ *254 +\d+ +\d+ +[A-Z]{3} ",
+    begins=r"^ *(?:254|RAOB) +\d+ +\d+ +[A-Z]{3} ",
+    ends=r"^RAOB sounding",
+    unneeded="hhmm|bearing|range",
     rewrite=(  # there is no header; the last line before the levels gives the wind's unit
-        (r"^ +3 .* kt *$", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR KNOTS"),
-        (r"^ +3 .* ms *$", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR TENTHS"),
+        (r"^ +3 .* kt\b", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR KNOTS"),
+        (r"^ +3 .* ms\b", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR TENTHS"),
     ),
 )
 ORIGINAL_FSL = replace(FSL, columns={**FSL.columns, "pressure": Field("PRESSURE", "hPa", _FSL_MISSING)})
