@@ -29,10 +29,10 @@ _SPECTRA = {  # the channels, and the variable of UMBC's calculation
 
 
 def by_region(wavenumber: np.ndarray, errors: Mapping[str, np.ndarray]) -> None:
-    """Print the bias and the deviation of each of some errors, (profile, channel)."""
-    rows = []
+    """Print the bias and the deviation of each of some errors, (profile, channel), on the channels that all have."""
+    rows, known = [], np.isfinite(list(errors.values())).all(axis=(0, 1))
     for name, (low, high) in REGIONS.items():
-        inside = [error[:, (wavenumber >= low) & (wavenumber < high)] for error in errors.values()]
+        inside = [error[:, known & (wavenumber >= low) & (wavenumber < high)] for error in errors.values()]
         rows.append([name, f"{low}-{high}", *(value for each in inside for value in (each.mean(), each.std()))])
     print_table(["region", "cm-1", *(title for name in errors for title in (f"{name}: bias", "deviation"))], rows)
 
