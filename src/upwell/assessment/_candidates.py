@@ -61,7 +61,7 @@ def _describe(seen: xr.Dataset, pairs: xr.Dataset, launch: np.ndarray) -> pd.Dat
             "is_land": np.where(np.isnan(land), is_land(latitude, longitude), land > 0),
             "is_day": sun > 0,
             "solar_zenith_angle": 90 - sun,
-            "is_antenna_temperature": _per_pixel(seen, "is_antenna_temperature", "1", 0) > 0,
+            "is_antenna_temperature": _per_pixel(seen, "is_antenna_temperature", "1", np.nan),
             "skin": _per_pixel(seen, "surface_temperature", "K", np.nan),
             "wind": np.where((wind >= 0) & (wind <= _FASTEST_WIND), wind, np.nan),
             "cloudy": _per_pixel(seen, "is_cloudy", "1", 0) > 0,

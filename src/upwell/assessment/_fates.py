@@ -43,8 +43,10 @@ def repeats(launches: pd.DataFrame, accepted: np.ndarray, reports: Iterable[xr.D
 
 def _kind_of_values(viewer: Viewer) -> str:
     is_antenna = viewer.chosen["is_antenna_temperature"]
-    if is_antenna.any():
-        return "antenna temperature" if is_antenna.all() else "antenna and brightness temperature"
+    if (is_antenna > 0).any():
+        return "antenna temperature" if (is_antenna > 0).all() else "antenna and brightness temperature"
+    if viewer.band == "microwave" and is_antenna.isna().any():
+        return "brightness temperature, as far as the files tell"
     return "brightness temperature"
 
 

@@ -15,6 +15,7 @@ import xarray as xr
 from upwell import io
 from upwell._files import StrPath, input_files
 from upwell._parallel import Progress
+from upwell.assessment.scenes import observations_from_scene
 from upwell.assessment.tables import Tables, table_from
 from upwell.errors import InputError, UpwellError, UpwellWarning, naming
 from upwell.io.soundings.stations import wmo_number
@@ -76,8 +77,6 @@ class Inputs:
             if isinstance(each, xr.Dataset):
                 items.append(Item(each))
             elif _is_satpy_scene(each):
-                from upwell.io.satellite.scenes import observations_from_scene
-
                 items.append(Item(observations_from_scene(each)))
             elif not isinstance(each, str | os.PathLike):
                 raise InputError(f"expected a dataset or a file's path, not a {type(each).__name__}")

@@ -1,18 +1,19 @@
 """MODIS level 2 aerosol granules (MOD04 and MYD04, 10 km and 3 km), which are HDF4."""
 
 import math
-import os
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from upwell._files import StrPath
-from upwell.errors import InputError, import_extra
+from upwell._files import StrPath, input_files
+from upwell.errors import InputError
 from upwell.io import limits
 from upwell.io.core.sources import Source, open_sources
-from upwell.schema import FORMAT_VERSION
+from upwell.io.satellite._conventions import utc_from_tai93
+from upwell.io.satellite._hdf import HDF4_START, open_hdf4
+from upwell.schema.attributes import header
 
 _PRODUCTS = {
     "dark_target": ("Optical_Depth_Land_And_Ocean", "Land_Ocean_Quality_Flag"),
@@ -29,47 +30,43 @@ _ANGLES = {
     "solar_azimuth_angle": "Solar_Azimuth",
 }
 _WAVELENGTHS = (470.0, 550.0, 660.0, 860.0, 1240.0, 1630.0, 2130.0)
-_EPOCH = np.datetime64("1993-01-01", "ms")
-_LEAPS = "1993-07 1994-07 1996-01 1997-07 1999-01 2006-01 2009-01 2012-07 2015-07 2017-01"
 
 
 def matches(source: Source) -> bool:
-    return source.head.startswith(b"\x0e\x03\x13\x01")
+    return source.head.startswith(HDF4_START)
 
 
 def read_modis(paths: StrPath | Iterable[StrPath], *, product: str = "dark_target", min_quality: int = 0) -> xr.Dataset:
-    """The pixels with a time, a position and a retrieval of `min_quality`. The attribute `pixels_in_files` counts all.
+    """Read the pixels of MODIS aerosol granules that have a time, a position and a retrieval.
 
-    Along `pixel`: `time` (UTC), `latitude`, `longitude`, `aod` over `wavelength` (nm), `quality` (0 to 3, the best),
-    `land` (1, or 0 for sea) and the angles of the sensor and the Sun. `product` chooses the AOD at 550 nm:
-    `dark_target`, `deep_blue` or `combined`. Only the first has other wavelengths, and over land only to 660 nm.
+    Parameters
+    ----------
+    paths
+        Files, folders or patterns.
+    product
+        Of the AOD at 550 nm: `dark_target`, `deep_blue` or `combined`. Only the first has other wavelengths, and over
+        land only to 660 nm.
+    min_quality
+        The least confidence to keep, from 0 to 3, the best.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `pixel`: `time` (UTC), `latitude`, `longitude`, `aod` over `wavelength` (nm), `quality`, `land` (1, or 0
+        for sea) and the angles of the sensor and the Sun. The attribute `pixels_in_files` counts all pixels.
     """
     if product not in _PRODUCTS:
         raise InputError(f"product must be one of {', '.join(_PRODUCTS)}, not {product!r}")
-    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if not listed:
-        raise InputError("no file was given")
-    parts = [_granule(open_sources(path)[0], product) for path in listed]
+    parts = [_granule(open_sources(path)[0], product) for path in input_files(paths)]
     attrs = {"source": f"MODIS {product}", "pixels_in_files": sum(part.attrs["pixels"] for part in parts)}
     joined = xr.concat(parts, "pixel").drop_attrs(deep=False)
     joined = joined.isel(pixel=np.nan_to_num(joined["quality"].values) >= min_quality)
-    return joined.assign_attrs(attrs, Conventions="CF-1.10", upwell_format=FORMAT_VERSION)
+    return joined.assign_attrs(header(**attrs))
 
 
 def _granule(source: Source, product: str) -> xr.Dataset:
-    if not matches(source) or not source.is_plain:
-        raise source.error("is not an HDF4 file; if it is packed, unpack it first")
-    hdf = import_extra("pyhdf.SD", "modis", "reading MODIS")
-    try:
-        file = hdf.SD(str(source.path.resolve()))
-        try:
-            return _pixels(source, file, product)
-        finally:
-            file.end()
-    except InputError:
-        raise
-    except (hdf.HDF4Error, ValueError, IndexError, TypeError) as error:
-        raise source.error(f"cannot be read as HDF4: it may be cut short or damaged ({error})") from error
+    with open_hdf4(source, "reading MODIS") as file:
+        return _pixels(source, file, product)
 
 
 def _values(source: Source, file: Any, name: str) -> np.ndarray:
@@ -96,9 +93,6 @@ def _pixels(source: Source, file: Any, product: str) -> xr.Dataset:
             bands = _values(source, file, name)[:, kept].T
             aod[:, : bands.shape[1]] = np.where(np.isnan(bands), aod[:, : bands.shape[1]], bands)
     aod[:, 1] = green[kept]
-    atomic = _EPOCH + np.round(seconds[kept] * 1000).astype("timedelta64[ms]")
-    leaps = np.array(_LEAPS.split(), "datetime64[M]").astype("datetime64[ms]")
-    time = atomic - np.searchsorted(leaps + 1000 * np.arange(leaps.size), atomic, "right") * np.timedelta64(1, "s")
     variables: dict[str, Any] = {
         "aod": (("pixel", "wavelength"), aod, {"long_name": "aerosol optical depth", "units": "1"}),
         "quality": ("pixel", quality[kept], {"long_name": "confidence in the retrieval, 0 to 3"}),
@@ -108,7 +102,7 @@ def _pixels(source: Source, file: Any, product: str) -> xr.Dataset:
         own: ("pixel", _values(source, file, name)[kept], {"units": "degree"}) for own, name in _ANGLES.items()
     }
     coords = {
-        "time": ("pixel", time.astype("datetime64[ns]"), {"standard_name": "time"}),
+        "time": ("pixel", utc_from_tai93(seconds[kept]), {"standard_name": "time"}),
         "latitude": ("pixel", latitude[kept], {"units": "degrees_north"}),
         "longitude": ("pixel", longitude[kept], {"units": "degrees_east"}),
         "wavelength": ("wavelength", np.array(_WAVELENGTHS), {"units": "nm"}),

@@ -8,18 +8,18 @@ import numpy as np
 import xarray as xr
 
 from upwell.io import limits
-from upwell.io.core.common import LATITUDE, LONGITUDE, first_appearance, group_rows, warn
+from upwell.io.core.common import LATITUDE, LONGITUDE, first_appearance, group_rows, warn, within
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.opening import load, reading
 from upwell.io.tables.rows import name_key
 from upwell.io.tables.table import TIME_NAMES, Column, Table, position
-from upwell.schema import FORMAT_VERSION, values_in
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema import values_in
+from upwell.schema.attributes import USUAL, describe, header
 from upwell.schema.radiances import RADIANCE_UNITS
 
 _ATTRIBUTES: dict[str, dict[str, object]] = {
-    "time": {"standard_name": "time"},
-    "latitude": {"standard_name": "latitude", "units": "degrees_north"},
-    "longitude": {"standard_name": "longitude", "units": "degrees_east"},
+    **USUAL,
     "zenith_angle": {"standard_name": "sensor_zenith_angle", "units": "degree"},
     "azimuth_angle": {"standard_name": "sensor_azimuth_angle", "units": "degree"},
     "solar_zenith_angle": {"standard_name": "solar_zenith_angle", "units": "degree"},
@@ -32,6 +32,10 @@ _ATTRIBUTES: dict[str, dict[str, object]] = {
         "flag_values": np.array([0, 1], np.int8),
         "flag_meanings": "good suspect",
     },
+    "emissivity": describe("emissivity of the surface", "1"),
+    "wind_speed": describe("wind speed at 10 m", "m s-1"),
+    "is_antenna_temperature": describe("1 if brightness_temperature has had no correction for the antenna's pattern"),
+    "is_apodised": describe("1 if the spectrum has the Hamming apodisation, 0 if it has none"),
 }
 _NAMES = {
     "time": ("time",),
@@ -47,8 +51,14 @@ _NAMES = {
     ),
     "solar_zenith_angle": ("solar_zenith_angle",),
     "brightness_temperature": ("brightness_temperature", "toa_brightness_temperature", "bt", "tb"),
+    "emissivity": ("emissivity", "surface_emissivity"),
+    "surface_temperature": ("surface_temperature", "skin_temperature"),
 }
 _LABEL = re.compile(r"(?:brightness.temperature.|bt.|tb.)?([a-z][-a-z\d]*:[a-z\d]+)", re.IGNORECASE)
+_EMISSIVITY = re.compile(
+    r"(?:surface.)?emissivity[-_]+([a-z][-a-z\d]*:[a-z\d]+)|([a-z][-a-z\d]*:[a-z\d]+).emissivity", re.IGNORECASE
+)
+_MARKS = ("is_suspect", "is_cloudy", "is_land", "is_antenna_temperature", "is_apodised")
 _TEMPERATURES = {"K": (130.0, 400.0)}
 _HOTTEST = 500.0  # K: above any scene, and under fill values such as 655.35 and 999.9
 
@@ -58,8 +68,25 @@ def make_observations(channels: Sequence[str], variables: Mapping[str, np.ndarra
     arrays = {name: values.astype(np.int8) if values.dtype == bool else values for name, values in variables.items()}
     content = {name: (("pixel", "channel")[: a.ndim], a, _ATTRIBUTES.get(name, {})) for name, a in arrays.items()}
     coords = {name: content.pop(name) for name in ("time", "latitude", "longitude")}
-    attrs = {"Conventions": "CF-1.10", "source": title, "upwell_format": FORMAT_VERSION}
-    return xr.Dataset(content, {**coords, "channel": np.array(channels, str)}, attrs)
+    return xr.Dataset(content, {**coords, "channel": np.array(channels, str)}, header(source=title))
+
+
+def observations_from_swath(
+    channels: Sequence[str], by_channel: Mapping[str, np.ndarray], by_pixel: Mapping[str, np.ndarray], title: str
+) -> xr.Dataset:
+    """From an agency's arrays, with the channel last. Those `by_pixel` broadcast against the others' leading axes.
+
+    An impossible temperature or position is a fill value, and becomes NaN.
+    """
+    *shape, count = by_channel["brightness_temperature"].shape
+    if count != len(channels):
+        raise ValueError(f"there are {count} channels, not {len(channels)}")
+    variables = {name: np.broadcast_to(values, shape).ravel() for name, values in by_pixel.items()}
+    variables |= {name: values.reshape(-1, count) for name, values in by_channel.items()}
+    variables["brightness_temperature"] = within(variables["brightness_temperature"], 1, _HOTTEST)
+    variables["latitude"] = within(variables["latitude"], -90, 90)
+    variables["longitude"] = wrap_longitude(within(variables["longitude"], -180, 360))
+    return make_observations(channels, variables, title)
 
 
 def _renaming(file: xr.Dataset) -> dict[str, str]:
@@ -128,10 +155,28 @@ def _possible(source: Source, temperature: np.ndarray) -> np.ndarray:
     return np.where((temperature > 0) & (temperature <= _HOTTEST), temperature, np.nan)
 
 
+def _heading(column: Column) -> str:
+    return re.sub(r" *: *", ":", column.name).replace(" ", "-")
+
+
+def _emissivities(table: Table, labels: list[str]) -> np.ndarray | None:
+    """(row, channel): from a column such as `emissivity_mhs-metop-a:1`, else from the one for all channels."""
+    common = table.find(*_NAMES["emissivity"])
+    headed = ((_EMISSIVITY.fullmatch(_heading(column)), column) for column in table.columns)
+    own = {(found[1] or found[2]).lower(): column for found, column in headed if found}
+    if unknown := own.keys() - set(labels):
+        raise table.error(f"there is an emissivity of {min(unknown)}, but no such channel")
+    if not own:
+        return common.numbers("1") if common else None
+    usual = common.numbers("1") if common else np.full(len(table), np.nan)
+    values = np.column_stack([own[label].numbers("1") if label in own else usual for label in labels])
+    return np.where(np.isnan(values), usual[:, None], values)
+
+
 def _channel_columns(table: Table) -> dict[str, Column]:
     found = {}
     for column in table.columns:
-        if label := _LABEL.fullmatch(re.sub(r" *: *", ":", column.name).replace(" ", "-")):
+        if "emissivity" not in column.name.lower() and (label := _LABEL.fullmatch(_heading(column))):
             if label[1].lower() in found:
                 raise table.error(f"there are two columns for {label[1]}")
             found[label[1].lower()] = column
@@ -168,12 +213,16 @@ def from_table(source: Source, table: Table) -> xr.Dataset:
     for name in ("orbit", "scan_line", "scan_position"):
         if column := table.find(name):
             variables[name] = column.numbers()
-    for name in ("is_suspect", "is_cloudy", "is_land"):
+    for name in _MARKS:
         if column := table.find(name):
             variables[name] = _yes_or_no(column) > 0 if name == "is_suspect" else _yes_or_no(column)
-    if column := table.find("surface_temperature", "skin_temperature"):
+    if column := table.find(*_NAMES["surface_temperature"]):
         variables["surface_temperature"] = column.numbers("K", guess={**_TEMPERATURES, "degC": (-100.0, 100.0)})
+    if column := table.find("wind_speed"):
+        variables["wind_speed"] = column.numbers("m s-1")
     if wide := _channel_columns(table):
+        if (emissivity := _emissivities(table, list(wide))) is not None:
+            variables["emissivity"] = emissivity
         temperatures = np.stack([column.numbers("K", guess=_TEMPERATURES) for column in wide.values()], axis=1)
         return make_observations(
             list(wide), {**variables, "brightness_temperature": _possible(source, temperatures)}, "plain table"
@@ -197,6 +246,8 @@ def from_table(source: Source, table: Table) -> xr.Dataset:
     }
     if column := table.find("radiance"):
         by_channel["radiance"] = column.numbers(RADIANCE_UNITS)
+    if column := table.find(*_NAMES["emissivity"]):
+        by_channel["emissivity"] = column.numbers("1")
     for name, values in by_channel.items():
         variables[name] = np.full((first.size, labels.size), np.nan)
         variables[name][pixel, channel] = values
