@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from upwell._files import input_files
 from upwell.cli import options
-from upwell.cli.commands._studies import expand
 from upwell.cli.printing import print_table, printable
 from upwell.errors import InputError, naming
 
@@ -79,6 +79,12 @@ def check_outputs(output: Path | None, plot: Path | None, inputs: Sequence[Path]
         from upwell.plots.saving import check_figure_path
 
         check_figure_path(plot)
+
+
+def expand(paths: Iterable[Path]) -> list[Path]:
+    """The files that the paths stand for, each once. There may be no path."""
+    listed = list(paths)
+    return list(dict.fromkeys(input_files(listed))) if listed else []
 
 
 def inputs(paths: Iterable[Path], reading: dict[str, Any]) -> list[Path]:
