@@ -44,10 +44,10 @@ def _read_rates(path: Path) -> np.ndarray:
     if not rows:
         raise InputError("is empty", path)
     table = np.transpose(rows)
-    j = table[4:].astype(int)
+    source, target = table[4:6].astype(int), table[6:].astype(int)
     rates = np.zeros((2, 3 * _J_LIMIT, 3 * _J_LIMIT))
     rates[0] = -np.inf
-    rates[:, _line_index(j[2], j[3]), _line_index(j[0], j[1])] = table[:2]
+    rates[:, _line_index(*target), _line_index(*source)] = table[:2]
     return rates
 
 
@@ -113,7 +113,7 @@ def coefficients_from_matrices(records: np.ndarray, folder: Path, temperatures: 
     usable = (records["transition"] > 0) & (records["intensity"] > 0) & np.isin(lower_l + upper_l, kinds)
     lines = records[usable & (j + branch > 0) & (j < _J_LIMIT - 1)]
     codes, first = np.unique(lines["transition"], return_index=True)
-    found = {}
+    found: dict[int, np.ndarray] = {}
     for band in np.split(lines[first], np.flatnonzero(np.diff(band_of(codes))) + 1):
         if band["intensity"].sum() < WEAKEST_BAND:
             continue
