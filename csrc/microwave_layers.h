@@ -10,7 +10,7 @@
 
 /* Thin layers in a unit of ln p: at 300 hPa and below, from there up to a least, and in transparent air. */
 #define MW_MOST_STEPS 20.0f
-#define MW_LEAST_STEPS 8.0f
+#define MW_LEAST_STEPS 11.0f
 #define MW_TRANSPARENT_STEPS 2.0f
 /* Below these fractions of water the third and the fourth part of the absorption are negligible, and so are the last
  * two unless oxygen differs from the table's by this much. */
@@ -42,7 +42,7 @@ typedef struct {
     float *level_log_pressure, *level_pressure, *level_temperature, *level_log_water, *level_vapour, *level_oxygen;
     float *per_temperature, *geopotential, *radius, *growth, *tangent; /* of the levels too */
     float *fall, *drying;                                              /* of ln p and ln h2o across a layer */
-    float *log_pressure, *temperature, *water, *oxygen, *air, *upper;
+    float *log_pressure, *temperature, *water, *oxygen, *air, *upper, *slant;
     float *spread;                                                     /* the mean of x^2 over the mean of x, squared */
     float *dry_lean, *wet_lean;
     float *temperature_place, *spline[9], *amount[MW_PARTS];
@@ -64,7 +64,7 @@ static void mw_take_layers(scratch *space, int capacity, mw_layers *thin) {
         &thin->level_vapour, &thin->level_oxygen, &thin->per_temperature, &thin->geopotential, &thin->radius,
         &thin->growth, &thin->tangent, &thin->fall, &thin->drying, &thin->log_pressure, &thin->temperature, &thin->water,
         &thin->oxygen, &thin->air, &thin->upper, &thin->spread, &thin->dry_lean, &thin->wet_lean,
-        &thin->temperature_place,
+        &thin->temperature_place, &thin->slant,
     };
     size_t size = (size_t)round_up(capacity, MW_TILE) + 3 * MW_TILE, named = sizeof rows / sizeof *rows;
     float *block = take_floats(space, (named + 9 + MW_PARTS) * size);
@@ -192,8 +192,9 @@ static void mw_path(const mw_layers *layers, float elevation, float cosine) {
     }
     for (int i = 0; i < thin.count; i += LANES) {
         vec radius = AT(thin.radius + i) + AT(thin.upper + i) * (AT(thin.radius + i + 1) - AT(thin.radius + i));
-        AT(thin.air + i) *= radius * radius * (2 + AT(thin.growth + i) + AT(thin.growth + i + 1)) /
-                            (AT(thin.tangent + i) + AT(thin.tangent + i + 1));
+        AT(thin.slant + i) =
+            (2 + AT(thin.growth + i) + AT(thin.growth + i + 1)) / (AT(thin.tangent + i) + AT(thin.tangent + i + 1));
+        AT(thin.air + i) *= radius * radius * AT(thin.slant + i);
     }
 }
 

@@ -147,9 +147,10 @@ typedef struct {
     vec upward, reflected;
 } mw_ascent;
 
-/* The derivatives of the radiance with one thin layer's state: its levels' temperatures, its means, its drying. */
+/* The derivatives of the radiance with one thin layer's state: its levels' temperatures, its means, its drying,
+ * and the logarithm of its column. */
 typedef struct {
-    vec d_lower, d_upper, d_temperature, d_h2o, d_o2, d_drying;
+    vec d_lower, d_upper, d_temperature, d_h2o, d_o2, d_drying, d_air;
 } mw_derivatives;
 
 INLINE mw_derivatives mw_cross_layer(const mw_layers *thin, const mw_tile *tile, int at, int lane, mw_quanta quanta,
@@ -178,30 +179,48 @@ INLINE mw_derivatives mw_cross_layer(const mw_layers *thin, const mw_tile *tile,
         .d_h2o = d_dry * slopes->dry_by_water + d_wet * slopes->wet_by_water,
         .d_o2 = d_dry * slopes->dry_by_oxygen,
         .d_drying = d_leaning * slopes->wet * lean_slope + d_wet * slopes->self * log_spread_slope,
+        .d_air = d_depth * depth + d_leaning * leaning,
     };
     ray->upward += (upper - ray->upward) * layer.absorbed + contrast * (layer.tilt + bend);
     ray->reflected *= passed;
     return result;
 }
 
+/* How far 1 K more at one of the profile's levels lifts the air above it, in radii of the Earth. */
+INLINE float mw_lift(const mw_profile *own, const mw_layers *thin, int level) {
+    int below = own->first[level > 0 ? level - 1 : 0], above = own->first[level < own->count - 1 ? level + 1 : level];
+    return 0.5f * (thin->geopotential[above] - thin->geopotential[below]) * thin->per_temperature[own->first[level]];
+}
+
+/* How far 1 K more at a thin level lowers its refractive index. */
+INLINE float mw_thinning(const mw_layers *thin, int at) {
+    return REFRACTIVITY * thin->level_pressure[at] * thin->per_temperature[at] * thin->per_temperature[at];
+}
+
 /* Back up from the surface, sharing each thin layer's derivatives between the profile's two levels around it.
- * on_levels: [UPWELL_ON_LEVELS] -> [level][MW_TILE] */
+ * Temperature also moves the path: it lifts the air above, where gravity is weaker and the ray steeper, and it changes
+ * the refraction. on_levels: [UPWELL_ON_LEVELS] -> [level][MW_TILE] */
 static void mw_ascend(const upwell_microwave *spectrum, int number, int lane, const mw_profile *own,
                       const mw_layers *layers, int oxygen_is_dry, int wants_oxygen, const mw_tile *rows,
                       mw_quanta quanta, mw_ascent ray, float *const *on_levels) {
     const mw_layers thin = *layers;
     const mw_tile tile = *rows;
     const float *table = mw_table_of(spectrum, number) + lane;
-    vec here[UPWELL_TO_SPACE] = {{0}};
+    vec here[UPWELL_TO_SPACE] = {{0}}, d_height = {0}, d_surface_index = {0}; /* the last two of the layers crossed */
     for (int level = 0; level < own->count; level++) {
         vec next[UPWELL_TO_SPACE] = {{0}};
         float step = own->step[level];
+        here[UPWELL_BY_TEMPERATURE] -= d_height * mw_lift(own, &thin, level);
         for (int cut = 0, at = own->first[level]; level < own->count - 1 && cut < own->cuts[level]; cut++, at++) {
             int parts = wants_oxygen || !oxygen_is_dry ? MW_PARTS : thin.parts[at];
             mw_slopes slopes = parts == 2   ? mw_slopes_of_parts(2, spectrum, table, &thin, at, oxygen_is_dry)
                                : parts <= 4 ? mw_slopes_of_parts(4, spectrum, table, &thin, at, oxygen_is_dry)
                                             : mw_slopes_of_parts(MW_PARTS, spectrum, table, &thin, at, oxygen_is_dry);
             mw_derivatives d = mw_cross_layer(&thin, &tile, at, lane, quanta, &slopes, &ray);
+            vec d_index = d.d_air * (1 - thin.slant[at] * thin.slant[at]);
+            d.d_temperature -= d_index * (0.5f * (mw_thinning(&thin, at) + mw_thinning(&thin, at + 1)));
+            d_surface_index -= d_index;
+            d_height += 2 * d.d_air + d_index;
 
             float share = (cut + thin.upper[at]) * step, oxygen_above = share * own->oxygen[level + 1];
             vec whole[] = {d.d_lower + d.d_upper + d.d_temperature, d.d_h2o, d.d_o2};
@@ -221,4 +240,8 @@ static void mw_ascend(const upwell_microwave *spectrum, int number, int lane, co
         }
         AT(on_levels[UPWELL_TO_SPACE] + level * MW_TILE + lane) = AT(tile.to_space + own->first[level] * MW_TILE + lane);
     }
+    float *by_temperature = on_levels[UPWELL_BY_TEMPERATURE] + lane;
+    AT(by_temperature) -= d_surface_index * mw_thinning(&thin, 0);
+    for (int level = 0; level < own->count; level++)
+        AT(by_temperature + level * MW_TILE) += d_height * mw_lift(own, &thin, level);
 }
