@@ -54,11 +54,13 @@ def jacobian_errors(name: str, profile: xr.Dataset, variable: str) -> tuple[np.n
     change = xr.DataArray(np.eye(profile.sizes["level"]) * step, dims=("profile", "level"))
     skin = {"surface_temperature": float(profile.temperature[0]), **SCENE}
 
-    def changed(sign: int) -> np.ndarray:
-        values = profile[variable] + sign * change if variable == "temperature" else profile.h2o * np.exp(sign * change)
+    def changed(steps: int) -> np.ndarray:
+        values = (
+            profile[variable] + steps * change if variable == "temperature" else profile.h2o * np.exp(steps * change)
+        )
         return upwell.simulate(profile.assign({variable: values}), name, **skin).brightness_temperature.values.T
 
-    differences = (changed(1) - changed(-1)) / (2 * step)
+    differences = (8 * (changed(1) - changed(-1)) - (changed(2) - changed(-2))) / (12 * step)
     analytic = upwell.simulate(profile, name, jacobians=variable, **skin)[f"jacobian_{variable}"].values[0]
     return np.abs(analytic - differences).max(axis=1), np.abs(differences).max(axis=1)
 

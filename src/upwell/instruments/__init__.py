@@ -2,7 +2,7 @@
 
 from upwell._moved import submodules
 from upwell.instruments.band_planck import BandPlanck
-from upwell.instruments.catalogue import built_in
+from upwell.instruments.catalogue import built_in, families
 from upwell.instruments.kinds import Instrument
 from upwell.instruments.own import instrument_from_file, microwave_radiometer, radiometer
 from upwell.instruments.passbands import Passband
@@ -17,6 +17,7 @@ __all__ = [
     "Response",
     "built_in",
     "built_in_name",
+    "families",
     "instrument_from_file",
     "label_of",
     "microwave_radiometer",

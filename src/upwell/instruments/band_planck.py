@@ -9,6 +9,8 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
 from upwell.physics.planck import planck_radiance, planck_slope, temperature_from_radiance
+from upwell.schema.radiances import RADIANCE_UNITS
+from upwell.schema.values import numbers
 
 NODES = 8
 _DEGREE = 8
@@ -50,9 +52,15 @@ def gauss_rule(wavenumber: np.ndarray, weight: np.ndarray, count: int = NODES) -
 class BandPlanck:
     """Black-body radiance and brightness temperature of some channels. The last axis of every array is the channel.
 
-    Each channel is a quadrature rule: `nodes` in cm⁻¹ and `weights` that sum to 1, both (channel, node).
-    Radiance is in mW m⁻² sr⁻¹ (cm⁻¹)⁻¹ and temperature in K.
+    Parameters
+    ----------
+    nodes : numpy.ndarray
+        Each channel's quadrature points in cm⁻¹, (channel, node).
+    weights : numpy.ndarray
+        Theirs, which sum to 1 in each channel.
 
+    Examples
+    --------
     >>> band = BandPlanck.at([1000.0])
     >>> band.temperature(band.radiance([280.0])).round(6)
     array([280.])
@@ -63,13 +71,35 @@ class BandPlanck:
 
     @classmethod
     def at(cls, wavenumber: ArrayLike) -> "BandPlanck":
-        """Channels so narrow that the Planck function at their centre serves."""
-        nodes = np.asarray(wavenumber, dtype=float).reshape(-1, 1)
+        """Channels so narrow that the Planck function at their centre serves.
+
+        Parameters
+        ----------
+        wavenumber : array_like
+            Their centres, cm⁻¹.
+
+        Returns
+        -------
+        BandPlanck
+            With one node for each channel.
+        """
+        nodes = np.asarray(numbers(wavenumber, "cm-1", "wavenumber"), dtype=float).reshape(-1, 1)
         return cls(nodes, np.ones_like(nodes))
 
     @classmethod
     def join(cls, bands: Sequence["BandPlanck"]) -> "BandPlanck":
-        """The channels of several, one after another."""
+        """The channels of several, one after another.
+
+        Parameters
+        ----------
+        bands : sequence of BandPlanck
+            At least one.
+
+        Returns
+        -------
+        BandPlanck
+            All their channels, in order.
+        """
         width = max(band.nodes.shape[1] for band in bands)
         spare = [((0, 0), (0, width - band.nodes.shape[1])) for band in bands]
         return cls(
@@ -78,7 +108,18 @@ class BandPlanck:
         )
 
     def take(self, channels: ArrayLike) -> "BandPlanck":
-        """Some of the channels, by position."""
+        """Some of the channels, by position.
+
+        Parameters
+        ----------
+        channels : array_like of int
+            Their positions, from 0.
+
+        Returns
+        -------
+        BandPlanck
+            Those channels, in that order.
+        """
         return BandPlanck(self.nodes[np.asarray(channels)], self.weights[np.asarray(channels)])
 
     @cached_property
@@ -87,12 +128,38 @@ class BandPlanck:
         return (self.nodes * self.weights).sum(axis=-1)
 
     def radiance(self, temperature: ArrayLike) -> np.ndarray:
-        """The mean radiance of a black body."""
-        return (self.weights * planck_radiance(self.nodes, np.asarray(temperature)[..., None])).sum(axis=-1)
+        """The mean radiance of a black body.
+
+        Parameters
+        ----------
+        temperature : array_like
+            K, (..., channel).
+
+        Returns
+        -------
+        numpy.ndarray
+            mW m⁻² sr⁻¹ (cm⁻¹)⁻¹.
+        """
+        return (self.weights * planck_radiance(self.nodes, numbers(temperature, "K", "temperature")[..., None])).sum(
+            axis=-1
+        )
 
     def slope(self, temperature: ArrayLike) -> np.ndarray:
-        """The derivative of `radiance` with temperature."""
-        return (self.weights * planck_slope(self.nodes, np.asarray(temperature)[..., None])).sum(axis=-1)
+        """The derivative of `radiance` with temperature.
+
+        Parameters
+        ----------
+        temperature : array_like
+            K, (..., channel).
+
+        Returns
+        -------
+        numpy.ndarray
+            mW m⁻² sr⁻¹ (cm⁻¹)⁻¹ for 1 K.
+        """
+        return (self.weights * planck_slope(self.nodes, numbers(temperature, "K", "temperature")[..., None])).sum(
+            axis=-1
+        )
 
     def _solve(self, radiance: np.ndarray, temperature: np.ndarray) -> np.ndarray:
         """Newton's method from a first guess, on ln B against 1 / T, which is nearly a straight line."""
@@ -116,7 +183,19 @@ class BandPlanck:
         return np.ascontiguousarray(polynomial.polyfit(place, temperature / central, _DEGREE).T)
 
     def temperature(self, radiance: ArrayLike) -> np.ndarray:
-        """The inverse of `radiance`, within 0.0001 K. NaN where the radiance is not positive."""
+        """Brightness temperature: the inverse of `radiance`.
+
+        Parameters
+        ----------
+        radiance : array_like
+            mW m⁻² sr⁻¹ (cm⁻¹)⁻¹, (..., channel).
+
+        Returns
+        -------
+        numpy.ndarray
+            K, within 0.0001. NaN where the radiance is not positive.
+        """
+        radiance = numbers(radiance, RADIANCE_UNITS, "radiance")
         central = temperature_from_radiance(self.wavenumber, radiance)
         if self.nodes.shape[1] == 1:
             return central

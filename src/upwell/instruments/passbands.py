@@ -117,7 +117,7 @@ class Passband:
         Passband
             Its `centre` is the middle of the response's range, and `outer` is half of that range.
         """
-        curve = Response(numbers(frequency, "GHz", "frequency"), response)
+        curve = Response(numbers(frequency, "GHz", "frequency"), response)  # a curve in GHz is trimmed the same way
         low, high = curve.span
         points = tuple(zip(curve.wavenumber.tolist(), curve.response.tolist(), strict=True))
         return cls((low + high) / 2, 0.0, (high - low) / 2, polarisation, response=points)

@@ -19,10 +19,22 @@ _CHANNEL_HEADING = re.compile("|".join(_CHANNEL_NAMES).replace("_", "[ _]?"), re
 def read_responses(path: StrPath, *, unit: str | None = None) -> list[Response]:
     """The responses in a file, one for each of its channels. The format is found from the content.
 
-    A table has a column of wavelengths (µm, nm) or wavenumbers (cm⁻¹) and a column for each channel; two columns need
-    no header. The NWP SAF's and Landsat's files are such tables. A unit that the file does not name is the one that
-    puts the peak between 2.5 and 50 µm; if two do, or none, that is an error. ARTS's
-    `NAME.backend_channel_response.xml` needs `NAME.f_backend.xml` beside it.
+    A table has a column of wavelengths (µm, nm), wavenumbers (cm⁻¹) or frequencies (GHz) and a column for each
+    channel; two columns need no header. The files of the NWP SAF, Landsat, ASTER and ABI are such tables. A unit that
+    the file does not name is the one that puts the peak between 2.5 and 50 µm; if two do, or none, that is an error.
+    So is a curve that could be a usual microwave channel, unless its sidebands show that it is one.
+
+    Parameters
+    ----------
+    path : str or Path
+        A table, or ARTS's `NAME.backend_channel_response.xml` with `NAME.f_backend.xml` beside it.
+    unit : {"um", "nm", "cm-1", "GHz", "MHz"}, optional
+        Of a table's first column, where the file does not settle it.
+
+    Returns
+    -------
+    list of Response
+        In the file's order, by wavenumber in cm⁻¹.
     """
     responses: list[Response] = []
     for wavenumber, response in read_curves(path, unit):

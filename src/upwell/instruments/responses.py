@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
 from upwell.instruments.band_planck import BandPlanck, gauss_rule
+from upwell.schema.values import numbers
 
 WIDEST_STEP = 2.0**-5
 NARROWEST_STEP = 2.0**-9
@@ -22,13 +23,19 @@ _OVERHANG = 0.1  # the same for the short-wave edge of a `ShortWaveWindow`
 
 
 class Response:
-    """A measured response, linear in wavenumber (cm⁻¹) between its points. Its scale and order do not matter.
+    """A measured response, linear in wavenumber between its points. Each tail with under 2e-5 of the area is cut.
 
-    Negative values are noise and count as 0. Each tail that holds under 2e-5 of the area is cut.
+    Parameters
+    ----------
+    wavenumber : array_like
+        cm⁻¹, in any order.
+    response : array_like
+        On any linear scale. Negative values are noise and count as 0.
     """
 
     def __init__(self, wavenumber: ArrayLike, response: ArrayLike) -> None:
-        x, y = np.asarray(wavenumber, dtype=float), np.asarray(response, dtype=float)
+        x = np.asarray(numbers(wavenumber, "cm-1", "wavenumber"), dtype=float)
+        y = np.asarray(numbers(response, None, "response"), dtype=float)
         if x.ndim != 1 or x.shape != y.shape or not (np.isfinite(x).all() and np.isfinite(y).all()):
             raise InputError("a response needs as many finite values as wavenumbers")
         order = np.arange(len(x))[::-1] if len(x) and x[0] > x[-1] else np.arange(len(x))
@@ -58,7 +65,18 @@ class Response:
         return float(np.clip(2.0 ** np.floor(np.log2(self.width / 64)), NARROWEST_STEP, WIDEST_STEP))
 
     def within(self, low: float, high: float) -> "Response | None":
-        """The response cut to a range of wavenumbers, or None if that would cut more than 0.05 % of its area."""
+        """The response cut to a range of wavenumbers.
+
+        Parameters
+        ----------
+        low, high : float
+            The range, cm⁻¹.
+
+        Returns
+        -------
+        Response or None
+            None if that would cut more than 0.05 % of its area.
+        """
         x = self.wavenumber
         if low <= x[0] and x[-1] <= high:
             return self
@@ -68,7 +86,20 @@ class Response:
         return Response(kept, np.interp(kept, x, self.response))
 
     def weights(self, step: float) -> tuple[int, np.ndarray]:
-        """The number of the first bin, and the weights from there on. They sum to 1."""
+        """The shape on a grid of bins.
+
+        Parameters
+        ----------
+        step : float
+            The bins' spacing, cm⁻¹.
+
+        Returns
+        -------
+        first : int
+            The number of the first bin, whose centre is `first` times `step`.
+        weights : numpy.ndarray
+            From that bin on. They sum to 1.
+        """
         x, y = self.wavenumber, self.response
         first, last = round(x[0] / step), round(x[-1] / step)
         edges = np.clip((np.arange(first, last + 2) - 0.5) * step, x[0], x[-1])
@@ -142,7 +173,20 @@ class LineShape:
         return self if low <= self.span[0] and self.span[1] <= high else None
 
     def weights(self, step: float) -> tuple[int, np.ndarray]:
-        """The number of the first bin, and the weights from there on. They sum to 1."""
+        """The shape on a grid of bins.
+
+        Parameters
+        ----------
+        step : float
+            The bins' spacing, cm⁻¹.
+
+        Returns
+        -------
+        first : int
+            The number of the first bin, whose centre is `first` times `step`.
+        weights : numpy.ndarray
+            From that bin on. They sum to 1.
+        """
         shape = _line_shape(self.apodisation, step)
         return round(self.centre / step) - len(shape) // 2, shape
 
@@ -178,7 +222,20 @@ class GratingShape:
         return self if low <= self.span[0] and self.span[1] <= high else None
 
     def weights(self, step: float) -> tuple[int, np.ndarray]:
-        """The number of the first bin, and the weights from there on. They sum to 1."""
+        """The shape on a grid of bins.
+
+        Parameters
+        ----------
+        step : float
+            The bins' spacing, cm⁻¹.
+
+        Returns
+        -------
+        first : int
+            The number of the first bin, whose centre is `first` times `step`.
+        weights : numpy.ndarray
+            From that bin on. They sum to 1.
+        """
         first, last = int(np.ceil(self.span[0] / step)), int(self.span[1] / step)
         x = np.abs(np.arange(first - 1, last + 2) * step - self.centre) / (self.width / 2)
         shape = 0.95 * 0.5 ** (x ** (2 + x / 2)) + 0.05 / (1 + x**1.8)

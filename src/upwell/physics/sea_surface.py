@@ -1,7 +1,7 @@
 """The emissivity of the sea: Fresnel's equations, averaged over the facets of a surface that the wind roughens.
 
-Zenith angles are in degrees, from 0 to 90, and wind speeds in m/s. The arguments of a function broadcast together, and
-NaN gives NaN. The wind's direction, and radiance that goes from one facet to another, are left out.
+The arguments of a function broadcast together, and NaN gives NaN. The wind's direction, and radiance that goes from one
+facet to another, are left out.
 """
 
 from functools import cache
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
 from upwell.physics.constants import ZERO_CELSIUS
+from upwell.schema.values import accepts
 
 _ALONG = legendre.leggauss(16)
 _ACROSS = tuple(values[2:] for values in hermite.hermgauss(4))  # the other half mirrors this one
@@ -72,12 +73,29 @@ def _water_index() -> np.ndarray:
     )
 
 
+@accepts(wavenumber="cm-1", zenith_angle="degree", wind_speed="m s-1")
 def infrared_sea_emissivity(wavenumber: ArrayLike, zenith_angle: ArrayLike, wind_speed: ArrayLike) -> np.ndarray:
     """Unpolarised emissivity from 100 to 3800 cm⁻¹, by the model of Masuda, Takashima and Takayama (1988).
 
     The slopes are Cox and Munk's, and the refractive index is Hale and Querry's, of pure water at 25 °C. Without
     the waves' reflections of each other, the model is too low beyond a zenith angle of about 55°.
 
+    Parameters
+    ----------
+    wavenumber : array_like
+        cm⁻¹, from 100 to 3800.
+    zenith_angle : array_like
+        Degrees, from 0 to 90.
+    wind_speed : array_like
+        m/s, from 0 to 100.
+
+    Returns
+    -------
+    numpy.ndarray
+        The emissivity.
+
+    Examples
+    --------
     >>> infrared_sea_emissivity(1e4 / 11, [0, 60], 5).round(3)
     array([0.993, 0.964])
     """
@@ -89,13 +107,29 @@ def infrared_sea_emissivity(wavenumber: ArrayLike, zenith_angle: ArrayLike, wind
     return _mean(same + other, np.mean(_flat(index**2), axis=0))
 
 
+@accepts(frequency="GHz", temperature="K", salinity=None)
 def sea_water_permittivity(frequency: ArrayLike, temperature: ArrayLike, salinity: ArrayLike = 35.0) -> np.ndarray:
     """Relative permittivity, with a positive imaginary part: two Debye relaxations and the conductivity.
 
-    The fit is Meissner and Wentz's (2004), with their changes of 2012. Frequency is in GHz, and salinity in parts per
-    thousand, up to 40. A temperature (K) outside −2 to 34 °C is taken as the nearer of these. The fit rests on
-    observations of the sea up to 90 GHz, and of pure water up to 500 GHz.
+    The fit is Meissner and Wentz's (2004), with their changes of 2012. It rests on observations of the sea
+    up to 90 GHz, and of pure water up to 500 GHz.
 
+    Parameters
+    ----------
+    frequency : array_like
+        GHz, from 1 to 1000.
+    temperature : array_like
+        Of the water, K. One outside −2 to 34 °C is taken as the nearer of these.
+    salinity : array_like
+        Parts per thousand, from 0 to 40.
+
+    Returns
+    -------
+    numpy.ndarray
+        Complex.
+
+    Examples
+    --------
     >>> sea_water_permittivity(89.0, 288.15).round(1)
     np.complex128(7+12.8j)
     """
@@ -123,6 +157,7 @@ def sea_water_permittivity(frequency: ArrayLike, temperature: ArrayLike, salinit
     return relaxations + optical + 17.9751j * conductivity / f
 
 
+@accepts(frequency="GHz", zenith_angle="degree", wind_speed="m s-1", temperature="K", salinity=None)
 def microwave_sea_emissivity(
     frequency: ArrayLike,
     zenith_angle: ArrayLike,
@@ -132,8 +167,28 @@ def microwave_sea_emissivity(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The vertically and horizontally polarised emissivity, by Wilheit's (1979) facets and foam.
 
-    The units and ranges are those of `sea_water_permittivity`. The model was fitted up to 37 GHz.
+    The model was fitted up to 37 GHz.
 
+    Parameters
+    ----------
+    frequency : array_like
+        GHz, from 1 to 1000.
+    zenith_angle : array_like
+        Degrees, from 0 to 90.
+    wind_speed : array_like
+        m/s, from 0 to 100.
+    temperature : array_like
+        Of the water, K. One outside −2 to 34 °C is taken as the nearer of these.
+    salinity : array_like
+        Parts per thousand, from 0 to 40.
+
+    Returns
+    -------
+    vertical, horizontal : numpy.ndarray
+        The emissivity in each polarisation.
+
+    Examples
+    --------
     >>> np.round(microwave_sea_emissivity(37.0, 53.0, 7.0, 288.15), 2)
     array([0.64, 0.33])
     """

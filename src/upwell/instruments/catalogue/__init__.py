@@ -1,5 +1,6 @@
 """The built-in instruments: each is a row of data, with its source."""
 
+import re
 import threading
 from collections import UserDict
 from collections.abc import MutableMapping
@@ -12,7 +13,7 @@ from upwell.instruments.catalogue.microwave import microwave_sounders
 from upwell.instruments.catalogue.spectrometers import spectrometers
 from upwell.instruments.kinds import Instrument
 
-__all__ = ["SEVIRI_SPREADSHEET", "built_in", "uncorrected_hirs"]
+__all__ = ["SEVIRI_SPREADSHEET", "built_in", "families", "uncorrected_hirs"]
 
 _MAKING = threading.Lock()
 
@@ -37,3 +38,21 @@ def built_in() -> MutableMapping[str, Instrument]:
         Each by its name, such as `hirs-metop-a`.
     """
     return _Catalogue(radiometers() | spectrometers() | microwave_sounders())
+
+
+def families() -> dict[str, list[str]]:
+    """The built-in instruments, grouped by sensor.
+
+    Returns
+    -------
+    dict of str to list of str
+        For each sensor, such as `hirs`, the names of its instruments.
+    """
+    groups: dict[str, list[str]] = {}
+    for name in built_in():
+        groups.setdefault(name.partition("-")[0] if name[0].isalpha() else name, []).append(name)
+    return {sensor: sorted(names, key=_in_natural_order) for sensor, names in groups.items()}
+
+
+def _in_natural_order(name: str) -> str:
+    return re.sub(r"\d+", lambda number: number[0].zfill(3), name)

@@ -24,7 +24,7 @@ from upwell.transfer.views.columns import COSMIC_BACKGROUND
 
 GHZ = 1e7 / SPEED_OF_LIGHT  # in cm⁻¹
 MAX_FREQUENCIES = 4096
-WETTEST = 0.1  # mole fraction; the table's dependence on water is fitted below it
+_WETTEST = 0.1  # mole fraction; the table's dependence on water is fitted below it
 
 _TILE, _PARTS = lib.UPWELL_MICROWAVE_TILE, lib.UPWELL_MICROWAVE_PARTS
 # The knots of a quadratic B-spline, which covers 1e-5 to 2000 hPa and 100 to 400 K.
@@ -134,7 +134,7 @@ def spectrum_of(bands: tuple[Passband, ...], transparent: float) -> Spectrum:
         table=_table(frequency),
         oxygen_fraction=OXYGEN_FRACTION,
         self_broadening=_SELF_BROADENING,
-        wettest=WETTEST,
+        wettest=_WETTEST,
         transparent_above=transparent,
         quantum=quantum,
         cosmic=planck_radiance(wavenumber, COSMIC_BACKGROUND) / per_kelvin,

@@ -14,11 +14,28 @@ from upwell.transfer.engines.engine import TERMS, Spectra, SpectralEngine, kerne
 from upwell.transfer.geometry import on_levels
 from upwell.transfer.scenes import Layers, Scenes
 
-__all__ = ["GHZ", "MAX_FREQUENCIES", "MicrowaveEngine"]
+__all__ = ["GHZ", "MAX_FREQUENCIES", "MicrowaveEngine", "zeeman_channels"]
 
 _ON_LEVELS = ("jacobian_temperature", "jacobian_h2o", "jacobian_o2", "level_transmittance")  # in the kernel's order
 _VERTICAL_SHARE = {"v": 1.0, "h": 0.0, None: 0.5}
 _WARMING = 0.05  # K, each way, for the change of the sea's emissivity with its temperature
+
+
+def zeeman_channels(instrument: MicrowaveSounder) -> list[str]:
+    """The channels to which the Zeeman splitting of oxygen's lines matters. The engine leaves that splitting out.
+
+    Parameters
+    ----------
+    instrument : MicrowaveSounder
+        A built-in one, or the user's own.
+
+    Returns
+    -------
+    list of str
+        Those that the catalogue names, and those with a tenth of their passband within 5 MHz of a line's centre.
+    """
+    bands = zip(instrument.channels, instrument.passbands, strict=True)
+    return [channel for channel, band in bands if channel in instrument.zeeman or is_split_by_zeeman(band)]
 
 
 class MicrowaveEngine(SpectralEngine):
@@ -46,7 +63,7 @@ class MicrowaveEngine(SpectralEngine):
         # The layers follow from all the instrument's channels, so that a channel is the same alone as among the others.
         self._spectrum = spectrum = spectrum_of(self._bands, transparent_above(instrument.passbands))
         self.labels, self.planck, self.gases = instrument.labels(channels), spectrum.planck, ["h2o", "o2"]
-        self.zeeman = np.array([each in instrument.zeeman or is_split_by_zeeman(bands[each]) for each in channels])
+        self.zeeman = np.isin(channels, zeeman_channels(instrument))
         self.sources = {"microwave absorption": MODEL}
         self.wavenumber, self._distinct, self._repeats = np.unique(
             spectrum.wavenumber, return_index=True, return_inverse=True
@@ -126,16 +143,19 @@ class MicrowaveEngine(SpectralEngine):
         return run_over_the_sea
 
     def bind(self, scenes: Scenes, out: Mapping[str, np.ndarray]) -> Callable[[], np.ndarray]:
-        # Each run is one call of the kernel, after the emissivity if the surface is the sea.
+        """See `Engine.bind`. Each run is one call of the kernel, after the emissivity if the surface is the sea."""
         return self._bound(scenes, out, convert=False)
 
     def run(self, scenes: Scenes, out: Mapping[str, np.ndarray], threads: int) -> np.ndarray:
+        """See `Engine.run`."""
         return self._bound(scenes, out, convert=True)()
 
     def is_outside_range(self, scene: Scenes, layers: Layers) -> bool:
+        """Whether a single scene has over 10 % of water, or air outside 100 to 400 K or above 2000 hPa."""
         return bool(self.run(scene, {}, 1)[0])
 
     def refined(self, scene: Scenes) -> Scenes:
+        """A single scene on the levels that the other views' transfer needs."""
         # Absorption changes with height much faster than temperature does, so in a thick layer the source is far from
         # linear in optical depth. The other views' transfer takes it as linear, and needs 40 steps in a unit of ln p.
         pressure = np.maximum(scene.pressure[0, : scene.levels[0]], 1e-8)
@@ -148,6 +168,7 @@ class MicrowaveEngine(SpectralEngine):
         )
 
     def channel_means(self, layers: Layers, spectra: Spectra, threads: int) -> np.ndarray:
+        """See `SpectralEngine.channel_means`."""
         spectrum = self._spectrum
         vertical = _c.Struct(
             "upwell_microwave_layers",
