@@ -77,6 +77,7 @@ MOVED: dict[str, str] = {
     "transfer.paths": "transfer.views.paths",
     "transfer.plan": "transfer.engines.plan",
     "transfer.scattering": "transfer.views.scattering",
+    "transfer.simulation": "transfer.simulator",
     "transfer.table": "transfer.engines.table",
 }
 """Each old path and its module of today, both under `upwell`."""

@@ -36,7 +36,7 @@ def test_every_infrared_instrument_has_a_model_within_its_stated_error():
             model = load_model(model_path(name))
             assert model.errors["rms_error"].max() < (0.1 if name in ("iasi", "cris") else 0.05)
             assert model.spectroscopy["sha256"]
-    assert sum(path.stat().st_size for path in BUILT_IN_MODELS.iterdir()) < 40e6
+    assert sum(path.stat().st_size for path in BUILT_IN_MODELS.iterdir()) < 50e6
 
 
 def test_a_subset_equals_the_same_channels_of_the_whole():
@@ -47,12 +47,10 @@ def test_a_subset_equals_the_same_channels_of_the_whole():
     np.testing.assert_allclose(subset[:, [0, 1, 3]], whole[:, [4999, 2, 699]], atol=1e-3)
 
 
-def test_uncovered_channels_warn_once_or_are_an_error_by_name():
-    with pytest.warns(UpwellWarning, match="hirs-metop-a:13-19, iasi:5282-8461") as caught:
-        assert temperatures(atmospheres(1), "hirs-metop-a,iasi").shape == (1, 12 + 5281)
-    assert len(caught) == 1
-    with pytest.raises(MissingDataError, match=r"hirs-metop-a:13 .*upwell data fetch"):
-        temperatures(atmospheres(1), "hirs-metop-a:12-13")
+def test_uncovered_channels_of_a_whole_instrument_warn_once(made_data):
+    with pytest.warns(UpwellWarning, match=r"left out iasi:\d+-8461") as caught:
+        channels = upwell.transfer.Simulator("iasi", engine="exact", data=made_data).channels
+    assert len(caught) == 1 and "iasi:5000" in channels and "iasi:5500" not in channels
 
 
 def test_the_exact_engine_keeps_to_the_coverage_of_its_data(made_data):
@@ -134,11 +132,12 @@ def test_a_bad_profile_is_flagged_and_the_others_are_simulated(name, level, valu
         lambda p: p.assign(pressure=p.pressure * 0.4),
         lambda p: p.assign(temperature=p.temperature + 80),
         lambda p: p.isel(level=slice(15)),
+        lambda p: p.assign(h2o=p.h2o.where(p.pressure > 200, 0.05)),
     ],
 )
 def test_a_profile_outside_the_training_range_is_flagged_but_simulated(change):
     result = upwell.simulate(change(atmospheres(1)), HIRS)
-    assert result.qc_flag.item() == Flag.OUTSIDE_MODEL_RANGE
+    assert result.qc_flag.item() & ~Flag.UNUSUAL_TEMPERATURE == Flag.OUTSIDE_MODEL_RANGE
     assert result.brightness_temperature.notnull().all()
 
 

@@ -7,8 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.ticker import FuncFormatter
 
+from upwell._text import for_figure, printable
 from upwell.errors import InputError
 from upwell.physics import dewpoint_from_mole_fraction
+from upwell.schema.radiances import as_rows
 
 _MOST_LINES = 24  # channels drawn one by one; more become an image
 _MOST_PROFILES = 50
@@ -28,7 +30,7 @@ def _pressure_axis(axes: Axes, pressure: np.ndarray) -> None:
 
 
 def _describe(row: xr.Dataset) -> str:
-    station = str(row["station"].item()) if "station" in row.variables else ""
+    station = printable(row["station"].item())[:60] if "station" in row.variables else ""
     time = str(row["time"].values)[:16].replace("T", " ") if "time" in row.variables else "NaT"
     view = "limb" if row.attrs.get("view") == "limb" else f"zenith angle {row['zenith_angle'].item():.3g}°"
     parts = [station, "" if time == "NaT" else f"{time} UTC", view]
@@ -41,7 +43,13 @@ def _draw_spectrum(axes: Axes, result: xr.Dataset, total: int) -> None:
     style = {"color": "C0", "alpha": max(1 / np.sqrt(len(rows)), 0.25)}
     if len(values) <= 2 * _MOST_LINES:
         axes.plot(values, "o", markersize=5, **style)  # type: ignore[arg-type]
-        axes.set_xticks(range(len(values)), result["channel"].values, rotation=50, ha="right", parse_math=False)
+        axes.set_xticks(
+            range(len(values)),
+            list(map(printable, result["channel"].values)),
+            rotation=50,
+            ha="right",
+            parse_math=False,
+        )
     else:
         wavenumber = result["wavenumber"].values
         order = np.argsort(wavenumber)
@@ -72,7 +80,7 @@ def _draw_levels(axes: Axes, row: xr.Dataset, name: str) -> None:
         colours = colormaps["turbo"](np.linspace(0.04, 0.96, len(values)))
         for k, (line, channel) in enumerate(zip(values, row["channel"].values, strict=True)):
             dashed = channel.partition(":")[0] != row["channel"].values[0].partition(":")[0]
-            axes.plot(line, pressure, "--" if dashed else "-", color=colours[k], label=channel)
+            axes.plot(line, pressure, "--" if dashed else "-", color=colours[k], label=for_figure(channel))
         axes.set_xlabel(label)
         axes.xaxis.set_major_formatter("{x:.3g}")
         axes.locator_params("x", nbins=4)
@@ -133,8 +141,19 @@ def _draw_channels(figure: SubFigure, result: xr.Dataset, names: list[str], tota
 def radiance_figure(result: xr.Dataset, total: int | None = None) -> Figure:
     """A result's brightness temperatures; and its first profile's Jacobians, weighting functions and spectra, if any.
 
-    `total` is the number of profiles in all, where the result holds only some.
+    Parameters
+    ----------
+    result
+        Radiances, as from `upwell.simulate`. Of many profiles, 50 are drawn.
+    total
+        The number of profiles in all, where the result holds only some.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        One panel, and one more for each Jacobian, weighting function and spectrum.
     """
+    result = as_rows(result)
     total = total or result.sizes["profile"]
     result = result.isel(profile=np.isfinite(result["brightness_temperature"].values).any(axis=1))
     if not result.sizes["profile"]:
@@ -142,7 +161,9 @@ def radiance_figure(result: xr.Dataset, total: int | None = None) -> Figure:
     row, parts = result.isel(profile=0), _alike(result)
     names = [str(n) for n, v in row.data_vars.items() if v.dims == ("channel", "level") and n != "level_transmittance"]
     spectra = [name for name in _MONOCHROMATIC if name in row]
-    heights = [0.6 + 3.6 * _grid_for(part, len(names))[0] for part in parts] + [2.6 * len(spectra)] * bool(spectra)
+    heights = [0.6 + 3.6 * _grid_for(part, len(names))[0] for part in parts]
+    if spectra:
+        heights.append(2.6 * len(spectra))
     figure = Figure(figsize=(11, 0.3 + sum(heights)), layout="constrained")
     places = figure.subfigures(len(heights), 1, squeeze=False, height_ratios=heights)[:, 0]
     for place, part in zip(places, parts, strict=False):
@@ -155,7 +176,20 @@ def radiance_figure(result: xr.Dataset, total: int | None = None) -> Figure:
 
 
 def profile_figure(profiles: xr.Dataset, result: xr.Dataset) -> Figure:
-    """The first profile, measured and completed, beside the weighting functions of its result."""
+    """The first profile, measured and completed, beside the weighting functions of its result.
+
+    Parameters
+    ----------
+    profiles
+        As from `upwell.soundings.complete`.
+    result
+        Their radiances, simulated with `weighting_functions=True`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Two panels that share the axis of pressure.
+    """
     profile, row = profiles.isel(profile=0), result.isel(profile=0)
     pressure = profile["pressure"].values
     figure = Figure(figsize=(11, 5.5), layout="constrained")

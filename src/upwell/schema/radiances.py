@@ -1,6 +1,30 @@
 """The radiances dataset: what `simulate` returns."""
 
+from enum import IntFlag
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from upwell.schema.attributes import describe
+
 RADIANCE_UNITS = "mW m-2 sr-1 cm"
+
+
+class ChannelFlag(IntFlag):
+    """The bits of `channel_flag`: what a channel would hold that the engines leave out. 0 is good."""
+
+    SUNLIGHT = 1
+    """Sunlight that the surface reflects."""
+    NON_EQUILIBRIUM = 2
+    """Emission of CO2 near 4.3 µm that the Sun lifts out of local thermodynamic equilibrium."""
+    ZEEMAN = 4
+    """The splitting of oxygen's lines by the Earth's magnetic field."""
+    SUN_UNKNOWN = 8
+    """Beside the first two: it is not known whether the Sun is up, so they were set to be safe."""
+
+
+_CHANNEL_BITS = {name.lower(): flag.value for name, flag in ChannelFlag.__members__.items()}
 
 _VARIABLES = {
     "brightness_temperature": ("brightness temperature", "K"),
@@ -22,6 +46,7 @@ _VARIABLES = {
     "monochromatic_transmittance": ("transmittance of the whole path at one wavenumber", "1"),
     "monochromatic_wavenumber": ("wavenumber", "cm-1"),
     "pressure": ("pressure", "hPa"),
+    "temperature_top_pressure": ("pressure at which measured temperature ends", "hPa"),
     "wavenumber": ("central wavenumber", "cm-1"),
     "zenith_angle": ("zenith angle of the line of sight", "degree"),
     "surface_temperature": ("skin temperature", "K"),
@@ -33,9 +58,44 @@ _STANDARD_NAMES = {
 }
 
 
-def radiance_attributes(name: str) -> dict[str, str]:
-    """The CF attributes of a variable of the radiances dataset."""
+def radiance_attributes(name: str) -> dict[str, Any]:
+    """The CF attributes of a variable of the radiances dataset.
+
+    Parameters
+    ----------
+    name
+        Such as `brightness_temperature`, `channel_flag` or `jacobian_o3`.
+
+    Returns
+    -------
+    dict
+        `long_name`, and the units or the flag's masks and meanings.
+    """
+    if name == "channel_flag":
+        masks, meanings = np.array(list(_CHANNEL_BITS.values()), np.int8), " ".join(_CHANNEL_BITS)
+        return describe("what the channel holds that is left out; 0 is good", flag_masks=masks, flag_meanings=meanings)
     gas = name.removeprefix("jacobian_")
     long_name, units = _VARIABLES.get(name, (f"derivative of brightness temperature with ln({gas} fraction)", "K"))
-    standard = {"standard_name": _STANDARD_NAMES[name]} if name in _STANDARD_NAMES else {}
-    return {"long_name": long_name, "units": units, **standard}
+    return describe(long_name, units, _STANDARD_NAMES.get(name, ""))
+
+
+def as_rows(radiances: xr.Dataset) -> xr.Dataset:
+    """Radiances along `profile` alone.
+
+    Parameters
+    ----------
+    radiances
+        With any dimensions beside `channel`, such as `time`, `latitude` and `longitude`, or with none.
+
+    Returns
+    -------
+    xarray.Dataset
+        One row for each combination of them, the last changing fastest. Their coordinates become each row's.
+    """
+    dims = [dim for dim in radiances["brightness_temperature"].dims if dim != "channel"]
+    if dims == ["profile"]:
+        return radiances
+    if not dims:
+        return radiances.expand_dims("profile")
+    rows = radiances.stack(row=dims, create_index=False).drop_vars("profile", errors="ignore")
+    return rows.rename(row="profile").transpose("profile", ...)

@@ -4,15 +4,15 @@ from typing import TYPE_CHECKING, Any
 
 from upwell._c import simd
 from upwell._moved import submodules
+from upwell.transfer.arrays import Radiances
 from upwell.transfer.engines.model import FastModel, load_model
-from upwell.transfer.simulation import simulate
-from upwell.transfer.simulator import Simulator
+from upwell.transfer.simulator import Simulator, simulate
 from upwell.transfer.views.scattering import ScatteringLayer
 
 if TYPE_CHECKING:
     from upwell.transfer.training.trainer import train
 
-__all__ = ["FastModel", "ScatteringLayer", "Simulator", "load_model", "simd", "simulate", "train"]
+__all__ = ["FastModel", "Radiances", "ScatteringLayer", "Simulator", "load_model", "simd", "simulate", "train"]
 
 
 def __getattr__(name: str) -> Any:

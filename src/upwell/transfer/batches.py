@@ -1,17 +1,27 @@
-"""Running the engines over the scenes, a batch at a time, into the arrays of the result."""
+"""Running the engines over the profiles, a batch at a time, into the arrays of the result."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
+from upwell._native import lib
 from upwell._parallel import Progress, thread_map
+from upwell.schema import Flag
+from upwell.transfer import findings
 from upwell.transfer.engines.engine import TERMS, Engine
-from upwell.transfer.inputs import with_climatology
+from upwell.transfer.preparation import Inputs, Preparer
 from upwell.transfer.scenes import Scenes
 from upwell.transfer.uncertainty import OF_SURFACE, InputUncertainty
 
-_MOST_BATCH_VALUES = 2**22  # in one array of a batch
+CLEAR_TERMS, COMPLETED_TERMS = TERMS[:4], TERMS[4:]
+_MOST_OUTPUT_VALUES = 2**22  # in one array of a batch
+_MOST_LEVELS = 2**15  # of all the profiles in a batch, so that its arrays stay near the processor
+_SEA_WAVENUMBER = np.concatenate([np.arange(100.0, 600, 50), np.arange(600.0, 1300, 10), np.arange(1300.0, 3401, 50)])
+
+Arrays = dict[str, np.ndarray]
 
 
 def has_levels(name: str) -> bool:
@@ -21,9 +31,11 @@ def has_levels(name: str) -> bool:
     return name in ("level_transmittance", "weighting_function")
 
 
-def _zeros(name: str, profiles: int, channels: int, levels: int) -> np.ndarray:
-    single = has_levels(name) or name.startswith("jacobian_")
-    return np.zeros((profiles, channels, levels)[: 2 + has_levels(name)], np.float32 if single else np.float64)
+def zeros(name: str, profiles: int, channels: int, levels: int) -> np.ndarray:
+    """An array for a variable of the result."""
+    if has_levels(name):
+        return np.zeros((profiles, channels, levels), np.float32)
+    return np.zeros((profiles, channels), np.float32 if name.startswith("jacobian_") else np.float64)
 
 
 def _weighting_function(scenes: Scenes, transmittance: np.ndarray) -> np.ndarray:
@@ -37,114 +49,181 @@ def _weighting_function(scenes: Scenes, transmittance: np.ndarray) -> np.ndarray
 
 
 @dataclass
-class Batches:
-    """`names` are the variables wanted. `tied` marks the profiles whose skin is their first level's air."""
+class Job:
+    """What is computed. `names` are the variables wanted, and `columns` says where each engine's channels go."""
 
     engines: Sequence[Engine]
-    labels: Sequence[str]
-    scenes: Scenes
-    time: np.ndarray
-    tied: np.ndarray
+    columns: Sequence[np.ndarray | slice]
     names: Sequence[str]
-    uncertainty: InputUncertainty | None
+    uncertainty: InputUncertainty | None = None
+    from_engines: list[str] = field(init=False)
 
     def __post_init__(self) -> None:
-        count, levels = self.scenes.pressure.shape
-        self.result = {name: _zeros(name, count, len(self.labels), levels) for name in self.names}
-        self.outside = np.zeros(count, bool)
-        self._gases = list(dict.fromkeys(gas for engine in self.engines for gas in engine.gases))
-        self._from_engines = self._needed_from_engines()
-        self._columns: list[np.ndarray | None] = [None]
-        if len(self.engines) > 1:
-            column = {label: k for k, label in enumerate(self.labels)}
-            self._columns = [np.array([column[label] for label in engine.labels]) for engine in self.engines]
-
-    @property
-    def wavenumber(self) -> np.ndarray:
-        """Each channel's centre."""
-        values = np.empty(len(self.labels))
-        for columns, engine in zip(self._columns, self.engines, strict=True):
-            values[slice(None) if columns is None else columns] = engine.planck.wavenumber
-        return values
-
-    def _needed_from_engines(self) -> list[str]:
         names = [name for name in self.names if name in (*TERMS, "level_transmittance") or name.startswith("jacobian_")]
         names += [f"jacobian_{quantity}" for quantity in (self.uncertainty.quantities if self.uncertainty else [])]
-        if "jacobian_temperature" in names and self.tied.any():
+        if "jacobian_temperature" in names:  # the skin may follow the lowest air
             names.append("jacobian_surface_temperature")
-        return list(dict.fromkeys(names))
+        self.from_engines = list(dict.fromkeys(["brightness_temperature", *names]))
+        self.channel_count = sum(len(engine.labels) for engine in self.engines)
+        self.by_level = [name for name in self.from_engines if has_levels(name)]
 
-    def _derive(self, engine: Engine, rows: slice, scenes: Scenes, out: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """Finish the engine's arrays in place, and return the variables that follow from them."""
-        out["radiance"][scenes.levels == 0] = np.nan
-        derived = {"brightness_temperature": engine.planck.temperature(out["radiance"])}
-        for name in set(TERMS[4:]) & set(out):
-            out[name][:] = np.clip(out[name] / np.maximum(out["radiance"], 1e-300), 0, 1)
-        if "jacobian_temperature" in out and self.tied.any():
-            out["jacobian_temperature"][:, :, 0] += self.tied[rows, None] * out["jacobian_surface_temperature"]
-        if "weighting_function" in self.result:
-            derived["weighting_function"] = _weighting_function(scenes, out["level_transmittance"])
-        return derived | (self.uncertainty.propagate(rows, out) if self.uncertainty else {})
+    def empty_result(self, count: int, levels: int) -> Arrays:
+        """Zeros for each of the `names`."""
+        return {name: zeros(name, count, self.channel_count, levels) for name in self.names}
 
-    def _run_engine(
-        self, engine: Engine, columns: np.ndarray | None, rows: slice, scenes: Scenes, threads: int
+
+class Batch:
+    """The engines bound to a preparer's scenes and to arrays of the result, to be run once or again and again.
+
+    An engine writes straight into the result, unless it shares the channels with another or has more levels.
+    """
+
+    def __init__(
+        self, job: Job, preparer: Preparer, result: Arrays, threads: int = 1, settings: Arrays | None = None
     ) -> None:
-        in_place = {name: values[rows] for name, values in self.result.items()} if columns is None else {}
-        shape = (len(scenes), len(engine.labels), scenes.pressure.shape[1])
-        out = {name: in_place[name] if name in in_place else _zeros(name, *shape) for name in self._from_engines}
-        self.outside[rows] |= engine.run(scenes, out, threads)
-        derived = self._derive(engine, rows, scenes, out)
-        for name, values in (derived if columns is None else out | derived).items():
-            if name in self.result:
-                self.result[name][rows, slice(None) if columns is None else columns] = values
+        self._job, self._preparer, self._result = job, preparer, result
+        scenes = replace(preparer.scenes, settings=settings) if settings else preparer.scenes
+        if scenes.wind_speed is not None:
+            emissivity = np.ones((len(scenes), len(_SEA_WAVENUMBER)), np.float32)
+            scenes = replace(scenes, emissivity=emissivity, emissivity_wavenumber=_SEA_WAVENUMBER)
+        self._scenes = scenes
+        self._parts = [self._bound(engine, threads) for engine in job.engines]
+        self._shares = [name for name in COMPLETED_TERMS if name in result]
+        self._has_extras = bool(self._shares or job.by_level or job.uncertainty)
 
-    def _blank(self, rows: slice, scenes: Scenes) -> None:
-        """NaN for rejected profiles and above each profile's top."""
-        rejected = scenes.levels == 0
-        short = np.flatnonzero(scenes.levels < scenes.pressure.shape[1])
-        for name, values in self.result.items():
-            if has_levels(name):
-                for index in short:
-                    values[rows][index, :, scenes.levels[index] :] = np.nan
-            elif rejected.any():
-                values[rows][rejected] = np.nan
+    def _bound(self, engine: Engine, threads: int) -> tuple[Callable[[], np.ndarray], Arrays]:
+        count, width = self._scenes.pressure.shape
+        shape, out = (count, len(engine.labels), width), {}
+        for name in self._job.from_engines:
+            fits = name in self._result and self._result[name].shape == shape[: self._result[name].ndim]
+            out[name] = self._result[name] if fits else zeros(name, *shape)
+        own = out if engine.gives_temperature else {n: v for n, v in out.items() if n != "brightness_temperature"}
+        return engine.bind(self._scenes, own) if threads == 1 else partial(engine.run, self._scenes, own, threads), out
 
-    def _run(self, rows: slice, threads: int) -> int:
-        scenes = self.scenes.take(rows)
-        if scenes.levels.any():
-            scenes = with_climatology(scenes, self.time[rows], self._gases)
+    def clear(self) -> None:
+        """Zero what the engines write to, before another run."""
+        for _, out in self._parts:
+            for values in out.values():
+                values.fill(0)
+
+    def run(self, found: int, rows: slice = slice(None)) -> None:
+        """Fill the result for the batch that was last prepared. `found` is its findings, and `rows` its place."""
+        scenes, flags = self._scenes, self._preparer.flags
+        any_rejected = found & (lib.SCENE_SKIPPED | lib.SCENE_FAULTY)
+        if not any_rejected or scenes.levels.any():
             if scenes.wind_speed is not None:
-                scenes = _with_sea_emissivity(scenes)
-            for engine, columns in zip(self.engines, self._columns, strict=True):
-                self._run_engine(engine, columns, rows, scenes, threads)
-        self._blank(rows, scenes)
-        return rows.stop
+                _set_sea_emissivity(scenes)
+            for engine, columns, (run, out) in zip(self._job.engines, self._job.columns, self._parts, strict=True):
+                if np.count_nonzero(outside := run()):
+                    flags[outside] |= Flag.OUTSIDE_MODEL_RANGE.value
+                if not engine.gives_temperature:
+                    out["brightness_temperature"][:] = engine.planck.temperature(out["radiance"])
+                if self._has_extras:
+                    out = self._with_extras(out, found, rows)
+                for name, values in self._result.items():
+                    if out[name] is not values:
+                        values[:, columns] = out[name]
+        if any_rejected or self._job.by_level:
+            self._blank(any_rejected)
 
-    def _rows(self, size: int, threads: int) -> Iterable[slice]:
-        count, levels = self.scenes.pressure.shape
-        wide = len(self.labels) if any(map(has_levels, self._from_engines)) else 1
-        size = max(min(size, _MOST_BATCH_VALUES // (wide * levels)), 1)
-        rounds = max(-(-count // (size * threads)), 1)
-        size = max(-(-count // (rounds * threads)), 1)  # the threads get equal shares
-        return (slice(first, min(first + size, count)) for first in range(0, count, size))
+    def _with_extras(self, out: Arrays, found: int, rows: slice) -> Arrays:
+        """An engine's arrays, finished, on the caller's levels, and with the variables that follow from them."""
+        preparer, out = self._preparer, dict(out)
+        for name in self._shares:
+            np.clip(out[name] / np.maximum(out["radiance"], 1e-300), 0, 1, out=out[name])
+        if "jacobian_temperature" in out and found & lib.SCENE_NO_SURFACE_TEMPERATURE:
+            follows_air = preparer.findings & lib.SCENE_NO_SURFACE_TEMPERATURE != 0
+            out["jacobian_temperature"][:, :, 0] += follows_air[:, None] * out["jacobian_surface_temperature"]
+        if "weighting_function" in self._result:
+            out["weighting_function"] = _weighting_function(self._scenes, out["level_transmittance"])
+        if found & lib.SCENE_LOW_TOP:
+            self._fold_onto_tops(out)
+        if self._scenes.pressure.shape[1] != preparer.layout.width:
+            out |= {name: values[..., : preparer.layout.width] for name, values in out.items() if values.ndim == 3}
+        return out | self._job.uncertainty.propagate(rows, out) if self._job.uncertainty else out
 
-    def run(self, threads: int, progress: Progress) -> None:
-        """Fill `result` and `outside`. The threads share the batches, or the spectrum where a batch is one profile."""
-        size = min(engine.batch_size for engine in self.engines)
-        inner, outer = (threads, 1) if size == 1 else (1, threads)
-        outer = min(outer, max(len(self.scenes), 1))
-        for done in thread_map(lambda rows: self._run(rows, inner), self._rows(size, outer), outer):
-            progress("simulating", done, len(self.scenes))
+    def _fold_onto_tops(self, out: Arrays) -> None:
+        """The air that was added follows the given top, so its share of a Jacobian belongs to that level."""
+        rows, tops = np.arange(len(self._scenes)), np.maximum(self._preparer.given_levels - 1, 0)
+        for name in self._job.by_level:
+            if name.startswith("jacobian_"):
+                shares = self._preparer.top_shares(name.removeprefix("jacobian_"))
+                out[name][rows, :, tops] += np.matmul(out[name], shares[:, :, None])[..., 0]
+
+    def _blank(self, any_rejected: int) -> None:
+        """NaN for rejected profiles and above each profile's top."""
+        levels = self._preparer.given_levels
+        short = (levels < self._preparer.layout.width).nonzero()[0].tolist()
+        for values in self._result.values():
+            if values.ndim == 3:
+                for row in short:
+                    values[row, :, levels[row] :] = np.nan
+            elif any_rejected:
+                values[levels == 0] = np.nan
 
 
-def _with_sea_emissivity(scenes: Scenes) -> Scenes:
+def _set_sea_emissivity(scenes: Scenes) -> None:
     from upwell.physics.sea_surface import infrared_sea_emissivity
 
     assert scenes.wind_speed is not None
-    wavenumber = np.concatenate([np.arange(100.0, 600, 50), np.arange(600.0, 1300, 10), np.arange(1300.0, 3401, 50)])
-    angle, wind = (
-        np.where(scenes.levels > 0, values, 0)[:, None] for values in (scenes.zenith_angle, scenes.wind_speed)
-    )
-    return replace(
-        scenes, emissivity=infrared_sea_emissivity(wavenumber, angle, wind), emissivity_wavenumber=wavenumber
-    )
+    angle, wind = (np.where(scenes.levels > 0, each, 0)[:, None] for each in (scenes.zenith_angle, scenes.wind_speed))
+    scenes.emissivity[:] = infrared_sea_emissivity(_SEA_WAVENUMBER, angle, wind)
+
+
+def prepared(preparer: Preparer, arrays: Mapping[str, np.ndarray]) -> tuple[Preparer, int]:
+    """The preparer that holds a batch, a wider one if the batch needs that, and the batch's findings."""
+    found = preparer.prepare(arrays)
+    if found & lib.SCENE_NEEDS_ROOM:
+        preparer = preparer.with_room()
+        found = preparer.prepare(arrays)
+    return preparer, found
+
+
+def of_profiles(preparer: Preparer) -> Arrays:
+    """The variables of the result that have one value a profile."""
+    return {
+        "qc_flag": preparer.flags,
+        "zenith_angle": preparer.scenes.zenith_angle,
+        "surface_temperature": preparer.scenes.surface_temperature,
+        "temperature_top_pressure": preparer.top_pressure,
+    }
+
+
+def _batch_rows(job: Job, inputs: Inputs, threads: int) -> Iterable[slice]:
+    """Batches of one size, but for the last, of which the threads get equal shares."""
+    count, width = inputs.count, max(inputs.layout.width, 1)
+    values = width * (job.channel_count if job.by_level else 1)
+    limits = (*(engine.batch_size for engine in job.engines), _MOST_OUTPUT_VALUES // values, _MOST_LEVELS // width)
+    rounds = max(-(-count // (max(min(limits), 1) * threads)), 1)
+    size = max(-(-count // (rounds * threads)), 1)
+    return (slice(first, min(first + size, count)) for first in range(0, count, size))
+
+
+def run_batches(job: Job, inputs: Inputs, threads: int, progress: Progress) -> Arrays:
+    """The job's variables and those `of_profiles`, with a warning for what the checks found.
+
+    The threads share the batches, or the spectrum where a batch is one profile.
+    """
+    count, by_spectrum = inputs.count, min(engine.batch_size for engine in job.engines) == 1
+    inner, outer = (threads, 1) if by_spectrum else (1, min(threads, max(count, 1)))
+    result = job.empty_result(count, inputs.layout.width)
+    whole = {name: np.empty(count, np.int32) for name in ("qc_flag", "findings", "fault")}
+    whole |= {name: np.empty(count) for name in ("zenith_angle", "surface_temperature", "temperature_top_pressure")}
+    kept: dict[int, Preparer] = {}
+
+    def run(rows: slice) -> int:
+        preparer, size = kept.get(threading.get_ident()), rows.stop - rows.start
+        if preparer is None or preparer.count != size:
+            preparer = Preparer(inputs.layout, size, preparer.room if preparer else 0)
+        preparer, found = prepared(preparer, {name: values[rows] for name, values in inputs.arrays.items()})
+        kept[threading.get_ident()] = preparer
+        settings = {name: values[rows] for name, values in inputs.settings.items()}
+        Batch(job, preparer, {name: values[rows] for name, values in result.items()}, inner, settings).run(found, rows)
+        for name, values in (of_profiles(preparer) | {"findings": preparer.findings, "fault": preparer.fault}).items():
+            whole[name][rows] = values
+        return rows.stop
+
+    for done in thread_map(run, _batch_rows(job, inputs, outer), outer):
+        progress("simulating", done, count)
+    findings.tell(inputs.layout, whole.pop("findings"), whole.pop("fault"))
+    return result | whole

@@ -1,31 +1,148 @@
-"""From a profiles dataset and the options of `simulate` to checked scenes."""
+"""From a profiles dataset and the options of `simulate` to plain arrays, with one row for each profile."""
 
-import warnings
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+import math
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from upwell.errors import InputError, UpwellWarning
-from upwell.schema import REJECTED, Flag
-from upwell.schema.profiles import PRESSURE_LIMIT, TEMPERATURE_LIMITS, values_on
-from upwell.soundings.climatology import GASES, climatology_gases
+from upwell.errors import InputError
+from upwell.schema.profiles import profile_dimensions, spread, values_on
+from upwell.schema.times import NAT, as_times
+from upwell.schema.values import aligned, converted, numbers
+from upwell.soundings.climatology import seconds_of
+from upwell.transfer import findings
+from upwell.transfer.options import RANGES, checked
+from upwell.transfer.preparation import MAX_ZENITH_ANGLE as MAX_ZENITH_ANGLE
+from upwell.transfer.preparation import NUMBERS, Inputs, Layout, Preparer
 from upwell.transfer.scenes import Scenes
+from upwell.transfer.uncertainty import INPUTS, OF_SURFACE
 
 PROFILE, LEVELS = ("profile",), ("profile", "level")
-MAX_ZENITH_ANGLE = 89.0
-MAX_WATER = 0.5
-DEFAULT_WIND_SPEED = 7.0
-_SETTINGS = {  # name: unit, lowest, highest
-    "zenith_angle": ("degree", -MAX_ZENITH_ANGLE, MAX_ZENITH_ANGLE),
-    "surface_temperature": ("K", TEMPERATURE_LIMITS[0], 2000.0),
-    "emissivity": ("1", 0.0, 1.0),
-    "wind_speed": ("m s-1", 0.0, 100.0),
-    "latitude": ("degree", -90.0, 90.0),
-    "elevation": ("m", -1000.0, 60000.0),
-}
+SPECTRUM = "emissivity_wavenumber"
+OTHER_NAMES = {"time": ("valid_time", "release_time"), "latitude": ("lat",), "longitude": ("lon",)}
+"""What stands in for a variable that a dataset lacks."""
+
+
+def _option_variables(profiles: xr.Dataset, sizes: Mapping[Hashable, int], name: str, value: Any) -> dict[str, Any]:
+    """An option as a variable in our unit and in the profiles' order, with the wavenumbers if it is a spectrum."""
+    if isinstance(value, pd.Series) and not value.index.equals(pd.RangeIndex(len(value))):
+        value = aligned(value, profiles, name)
+    if not isinstance(value, xr.DataArray):
+        values, shape = checked(value, name), tuple(sizes.values())
+        if values.shape not in ((), shape):
+            raise InputError(f"{name} has the shape {values.shape}, for {' × '.join(map(str, shape))} profiles")
+        return {name: xr.Variable(tuple(sizes)[: values.ndim], values)}
+    is_spectrum = SPECTRUM in value.dims
+    value = aligned(value, profiles.drop_dims(SPECTRUM, errors="ignore") if is_spectrum else profiles, name)
+    if any(size not in (1, sizes.get(dim, size)) for dim, size in value.sizes.items()):
+        raise InputError(f"{name} has the sizes {dict(value.sizes)}, and the profiles {dict(sizes)}")
+    value = value.squeeze([dim for dim in value.dims if value.sizes[dim] < sizes.get(dim, 0)], drop=True)
+    values = converted(value, RANGES[name].unit, name).data if value.chunks else checked(value, name)
+    variables = {name: xr.Variable(value.dims, values)}
+    if is_spectrum:
+        if SPECTRUM not in value.coords:
+            raise InputError(f"an emissivity spectrum needs the coordinate {SPECTRUM}")
+        variables[SPECTRUM] = value[SPECTRUM].variable
+    return variables
+
+
+def rising_spectrum(wavenumber: np.ndarray, emissivity: np.ndarray) -> tuple[tuple[float, ...], np.ndarray]:
+    """An emissivity spectrum in the order of its wavenumbers."""
+    order = np.argsort(wavenumber)
+    if not (order.size and np.isfinite(wavenumber).all() and np.all(np.diff(wavenumber[order]) > 0)):
+        raise InputError(f"{SPECTRUM} must hold finite values, each once")
+    return tuple(wavenumber[order].astype(float).tolist()), emissivity[..., order]
+
+
+class Fields:
+    """The variables of a profiles dataset, with each option in place of the variable of its name.
+
+    `sizes` holds the dimensions beside `level`; a single profile has `profile`, of length 1.
+    """
+
+    def __init__(self, profiles: xr.Dataset, options: Mapping[str, Any]) -> None:
+        self.profiles = profiles
+        self.sizes = {dim: profiles.sizes[dim] for dim in profile_dimensions(profiles)} or {"profile": 1}
+        self.count = math.prod(self.sizes.values())
+        self.options: dict[str, xr.Variable] = {}
+        for name, value in options.items():
+            self.options |= _option_variables(profiles, self.sizes, name, value)
+        self.variables: dict[Any, xr.Variable] = {**profiles.variables, **self.options}
+        for name, others in OTHER_NAMES.items():
+            if name not in self.variables and (other := next((each for each in others if each in self), None)):
+                self.variables[name] = self.variables[other]
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.variables
+
+    def _rows(self, values: np.ndarray, name: str, inner: Mapping[Hashable, int]) -> np.ndarray:
+        values = spread(values, self.variables[name].dims, {**self.sizes, **inner}, name)
+        return values if len(self.sizes) == 1 else values.reshape(self.count, *inner.values())
+
+    def rows(self, name: str, unit: str, inner: str | None = None) -> np.ndarray:
+        """A variable in `unit`, (profile,) or (profile, inner). It may be a view, and is not to be written to."""
+        variable = self.variables[name]
+        if variable.dtype.kind not in "fiu":
+            raise InputError(f"{name} must hold numbers")
+        sizes: dict[Hashable, int] = {}
+        if inner:
+            sizes[inner] = variable.sizes[inner] if inner in variable.dims else self.profiles.sizes[inner]
+        return self._rows(numbers(variable, unit, name), name, sizes)
+
+    def numbers(self, name: str) -> np.ndarray:
+        """One of the `RANGES` for each profile; NaN if there is no such variable."""
+        return self.rows(name, RANGES[name].unit) if name in self else np.full(self.count, np.nan)
+
+    def times(self) -> np.ndarray:
+        """Each profile's time, else that of its release, else NaT."""
+        if "time" not in self:
+            return np.full(self.count, NAT)
+        time = self._rows(as_times(self.variables["time"]), "time", {})
+        if "release_time" in self and np.isnat(time).any():
+            released = self._rows(as_times(self.variables["release_time"]), "release_time", {})
+            return np.where(np.isnat(time), released, time)
+        return time
+
+    def uncertainties(self) -> dict[str, np.ndarray]:
+        """The uncertainties of the inputs that there are variables of."""
+        return {
+            name: self.rows(name, RANGES[name].unit, None if INPUTS[name][0] in OF_SURFACE else "level")
+            for name in self.variables
+            if name in INPUTS
+        }
+
+    def _emissivity(self) -> tuple[tuple[float, ...], np.ndarray]:
+        if SPECTRUM not in self.variables["emissivity"].dims:
+            return (0.0,), self.rows("emissivity", "1")[:, None]
+        if SPECTRUM not in self:
+            raise InputError(f"an emissivity spectrum needs the coordinate {SPECTRUM}")
+        wavenumber = numbers(self.variables[SPECTRUM], "cm-1", SPECTRUM)
+        return rising_spectrum(wavenumber, self.rows("emissivity", "1", SPECTRUM))
+
+    def inputs(self, gases: tuple[str, ...], *, sea: bool = False, **layout: Any) -> Inputs:
+        """What the engines that need these gases take of the profiles. `layout` holds more fields of the `Layout`."""
+        given = tuple(gas for gas in dict.fromkeys(("h2o", *gases)) if gas in self)
+        arrays = {name: self.rows(name, unit, "level") for name, unit in (("pressure", "hPa"), ("temperature", "K"))}
+        arrays |= {gas: self.rows(gas, "mol mol-1", "level") for gas in given}
+        arrays |= {name: self.numbers(name) for name in NUMBERS if name in self and (sea or name != "wind_speed")}
+        wavenumber: tuple[float, ...] = (0.0,)
+        if "emissivity" in self and not sea:
+            wavenumber, arrays["emissivity"] = self._emissivity()
+        if "time" in self:
+            arrays["time"] = seconds_of(self.times())
+        if "qc_flag" in self:
+            flags = self.rows("qc_flag", "1")
+            arrays["qc_flag"] = np.nan_to_num(flags).astype(np.int32) if flags.dtype.kind == "f" else flags
+        width = self.profiles.sizes["level"]
+        return Inputs(self.count, Layout(width, tuple(arrays), given, gases, wavenumber, sea, **layout), arrays)
+
+    def as_dataset(self) -> xr.Dataset:
+        """The profiles with the options among their variables."""
+        profiles = self.profiles.drop_dims(SPECTRUM, errors="ignore") if SPECTRUM in self.options else self.profiles
+        return profiles.drop_vars(self.options, errors="ignore").assign(self.options)
 
 
 def with_options(profiles: xr.Dataset, **options: Any) -> xr.Dataset:
@@ -33,29 +150,7 @@ def with_options(profiles: xr.Dataset, **options: Any) -> xr.Dataset:
 
     An option is a number, one value a profile, or a DataArray. A value out of range is an error.
     """
-    for name, value in options.items():
-        if value is None:
-            continue
-        if not isinstance(value, xr.DataArray):
-            try:
-                array = np.asarray(value, dtype=float)
-            except (TypeError, ValueError):
-                raise InputError(f"{name} must be a number or one number a profile, not {value!r}") from None
-            if array.shape not in ((), (profiles.sizes["profile"],)):
-                raise InputError(f"{name} has the shape {array.shape}, for {profiles.sizes['profile']} profiles")
-            value = xr.DataArray(array, dims=PROFILE[: array.ndim])
-        if "emissivity_wavenumber" in value.dims:
-            profiles = profiles.drop_dims("emissivity_wavenumber", errors="ignore")
-            profiles = profiles.assign_coords({k: v.variable for k, v in value.coords.items() if k != "profile"})
-        if any(profiles.sizes.get(dim, size) != size for dim, size in value.sizes.items()):
-            raise InputError(f"{name} has the sizes {dict(value.sizes)}, and the profiles {dict(profiles.sizes)}")
-        profiles = profiles.drop_vars(name, errors="ignore").assign({name: value.variable})
-        if name in _SETTINGS:
-            unit, lowest, highest = _SETTINGS[name]
-            values = values_on(profiles, name, tuple(map(str, value.dims)), unit)
-            if (bad := (values < lowest) | (values > highest) | (np.isnan(values) & (values.ndim == 0))).any():
-                raise InputError(f"{name} must be from {lowest:g} to {highest:g}, not {values[bad][0]:g}")
-    return profiles
+    return Fields(profiles, {name: value for name, value in options.items() if value is not None}).as_dataset()
 
 
 def per_profile(profiles: xr.Dataset, name: str, unit: str, default: float | np.ndarray) -> np.ndarray:
@@ -66,138 +161,18 @@ def per_profile(profiles: xr.Dataset, name: str, unit: str, default: float | np.
     return np.where(np.isnan(values), default, values)
 
 
-def _emissivity(profiles: xr.Dataset) -> tuple[np.ndarray, np.ndarray]:
-    """Each profile's spectrum, and the wavenumbers, rising."""
-    if "emissivity" not in profiles.variables or "emissivity_wavenumber" not in profiles["emissivity"].dims:
-        return per_profile(profiles, "emissivity", "1", 1.0)[:, None], np.zeros(1)
-    if "emissivity_wavenumber" not in profiles.variables:
-        raise InputError("an emissivity spectrum needs the coordinate emissivity_wavenumber")
-    wavenumber = values_on(profiles, "emissivity_wavenumber", ("emissivity_wavenumber",), "cm-1")
-    order = np.argsort(wavenumber)
-    if not (order.size and np.isfinite(wavenumber).all() and np.all(np.diff(wavenumber[order]) > 0)):
-        raise InputError("emissivity_wavenumber must hold finite values, each once")
-    return values_on(profiles, "emissivity", (*PROFILE, "emissivity_wavenumber"), "1")[:, order], wavenumber[order]
-
-
-def _outside(values: np.ndarray, lowest: float, highest: float, used: np.ndarray, *, nan: bool = True) -> np.ndarray:
-    """The profiles with a value out of range on a level in use. `nan` says whether NaN is out of range."""
-    if not values.size or (values.min() >= lowest and values.max() <= highest):
-        return np.zeros(len(values), bool)
-    bad = ~((values >= lowest) & (values <= highest)) if nan else (values < lowest) | (values > highest)
-    return (bad & used).any(axis=1)
-
-
-def _any_by_row(marked: np.ndarray) -> np.ndarray:
-    return np.asarray(marked.any(axis=1)) if marked.any() else np.zeros(len(marked), bool)  # short rows reduce slowly
-
-
-def _faults(scenes: Scenes, used: np.ndarray) -> Iterator[tuple[str, Any]]:
-    """Each reason why a profile cannot be simulated, with the profiles it holds for."""
-    pressure, (coldest, warmest) = scenes.pressure, TEMPERATURE_LIMITS
-    yield "it has fewer than two levels", scenes.levels < 2
-    yield "its pressure has a gap", _any_by_row(used[:, 1:] > used[:, :-1])
-    yield f"its pressure is not from 0 to {PRESSURE_LIMIT:g} hPa", _outside(pressure, 0, PRESSURE_LIMIT, used)
-    flat = ~(pressure[np.arange(len(pressure)), scenes.levels - 1] < pressure[:, 0]) | (pressure[:, 0] < 1e-4)
-    yield "its pressure does not fall from the first level up", flat | _any_by_row(pressure[:, 1:] > pressure[:, :-1])
-    yield (
-        f"a temperature is missing or not from {coldest:g} to {warmest:g} K",
-        _outside(scenes.temperature, coldest, warmest, used),
-    )
-    for gas, values in scenes.gases.items():
-        highest, cause = (MAX_WATER, "missing or not") if gas == "h2o" else (1, "not")
-        yield (
-            f"{gas} is {cause} a mole fraction from 0 to {highest:g}",
-            _outside(values, 0, highest, used, nan=gas == "h2o"),
-        )
-    for name, (_, lowest, highest) in _SETTINGS.items():
-        if (values := getattr(scenes, name)) is not None:
-            values = values if values.ndim == 2 else values[:, None]
-            yield (
-                f"its {name} is not from {lowest:g} to {highest:g}",
-                _outside(values, lowest, highest, np.ones(1, bool), nan=name != "latitude"),
-            )
-
-
-def _reject_faulty(scenes: Scenes, used: np.ndarray, flags: np.ndarray) -> Scenes:
-    """Flag the profiles that cannot be simulated, with one warning."""
-    candidates = (flags & int(REJECTED)) == 0
-    invalid, first = np.zeros(len(flags), bool), ""
-    for cause, rows in _faults(scenes, used):
-        rows = rows & candidates
-        invalid |= rows
-        first = first or (f"profile {rows.argmax()}: {cause}" if rows.any() else "")
-    if first:
-        count = f"{np.count_nonzero(invalid):,} of {len(flags):,} profiles"
-        warnings.warn(
-            f"{count} cannot be simulated and are flagged invalid_profile; {first}", UpwellWarning, stacklevel=4
-        )
-        flags[invalid] |= Flag.INVALID_PROFILE
-    return replace(scenes, levels=np.where(candidates & ~invalid, scenes.levels, 0).astype(np.int32))
-
-
-def _marks(profiles: xr.Dataset, pressure: np.ndarray) -> np.ndarray:
-    """The last measured level of temperature and of humidity; the surface where none was."""
-    marks = np.zeros((len(pressure), 2), np.int32)
-    for column, name in enumerate(("temperature_top_pressure", "humidity_top_pressure")):
-        if name in profiles.variables:
-            top = values_on(profiles, name, PROFILE, "hPa") * (1 - 1e-6)
-            marks[:, column] = np.maximum((pressure >= top[:, None]).sum(axis=1) - 1, 0)
-    return marks
-
-
-def scenes_from(profiles: xr.Dataset, gases: Iterable[str], *, sea: bool = False) -> tuple[Scenes, np.ndarray]:
-    """The scenes of a checked profiles dataset, with those of `gases` that it has, and each one's `qc_flag`."""
-    if profiles.sizes["level"] < 2:
-        profiles = profiles.pad(level=(0, 2 - profiles.sizes["level"]))
-    pressure = values_on(profiles, "pressure", LEVELS, "hPa")
-    temperature = values_on(profiles, "temperature", LEVELS, "K")
-    if len(pressure) and np.all(pressure[:, 0] < pressure[:, 1]) and not np.any(pressure[:, 1:] < pressure[:, :-1]):
-        raise InputError("the levels run from the top down: reverse them with .isel(level=slice(None, None, -1))")
-    used = ~np.isnan(pressure)
-    emissivity, emissivity_wavenumber = _emissivity(profiles)
-    given = [gas for gas in dict.fromkeys(["h2o", *gases]) if gas in profiles.variables]
-    scenes = Scenes(
-        levels=np.full(len(used), used.shape[1]) if used.all() else used.sum(axis=1),
-        pressure=pressure,
-        temperature=temperature,
-        gases={gas: values_on(profiles, gas, LEVELS, "mol mol-1") for gas in given},
-        latitude=per_profile(profiles, "latitude", "degree", np.nan),
-        elevation=per_profile(profiles, "elevation", "m", 0.0),
-        zenith_angle=np.abs(per_profile(profiles, "zenith_angle", "degree", 0.0)),
-        surface_temperature=per_profile(profiles, "surface_temperature", "K", temperature[:, 0]),
-        emissivity=emissivity,
-        emissivity_wavenumber=emissivity_wavenumber,
-        marks=_marks(profiles, pressure),
-        wind_speed=per_profile(profiles, "wind_speed", "m s-1", DEFAULT_WIND_SPEED) if sea else None,
-    )
-    flags = per_profile(profiles, "qc_flag", "1", 0).astype(np.int32)
-    return _reject_faulty(scenes, used, flags), flags
-
-
 def times_of(profiles: xr.Dataset) -> np.ndarray:
     """Each profile's time, or NaT."""
     if "time" not in profiles.variables:
-        return np.full(profiles.sizes["profile"], np.datetime64("NaT", "s"))
+        return np.full(profiles.sizes["profile"], NAT)
     time = profiles.variables["time"]
-    if time.dims not in ((), PROFILE) or time.dtype.kind != "M":
-        raise InputError("time must hold one date and time (datetime64) for each profile")
-    return np.broadcast_to(time.values, profiles.sizes["profile"])
+    return spread(as_times(time), time.dims, {"profile": profiles.sizes["profile"]}, "time")
 
 
-def with_climatology(scenes: Scenes, time: np.ndarray, gases: Iterable[str]) -> Scenes:
-    """The scenes with every one of `gases`: from the climatology where it is absent or NaN, or 0 if there is none."""
-    valid = scenes.levels > 0
-    used = np.arange(scenes.pressure.shape[1]) < scenes.levels[:, None]
-    absent = [gas for gas in gases if gas not in scenes.gases]
-    holed = [gas for gas, values in scenes.gases.items() if gas != "h2o" and (np.isnan(values) & used).any()]
-    if not absent and not holed:
-        return scenes
-    pressure = np.maximum(scenes.pressure, 1e-8)
-    pressure[~used] = np.nan
-    known = [gas for gas in absent + holed if gas in GASES]
-    usual = climatology_gases(pressure, time, np.where(valid, scenes.latitude, np.nan), known)
-    filled = {gas: usual[gas] if gas in usual else np.zeros(pressure.shape) for gas in absent}
-    for gas in holed:
-        moist = usual.get(gas, 0) * (1 - scenes.gases["h2o"])
-        filled[gas] = np.where(np.isnan(scenes.gases[gas]), moist, scenes.gases[gas])
-    return replace(scenes, gases=scenes.gases | filled, dry=frozenset(absent))
+def scenes_from(profiles: xr.Dataset, gases: Iterable[str]) -> tuple[Scenes, np.ndarray]:
+    """All the profiles as scenes on their own levels, with water and these gases, and each one's `qc_flag`."""
+    inputs = Fields(profiles, {}).inputs(tuple(gases), complete_top=False, judge_climate=False)
+    preparer = Preparer(inputs.layout, inputs.count)
+    preparer.prepare(inputs.arrays)
+    findings.tell(inputs.layout, preparer.findings, preparer.fault)
+    return preparer.scenes, preparer.flags

@@ -1,112 +1,158 @@
-"""The steps of a simulation, from the options to the dataset."""
+"""`simulate`, and the `Simulator` that does it again and again: soundings or profiles in, radiances out."""
 
-import json
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import Any, TypedDict, Unpack
+from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache, partial
+from typing import Any, Unpack
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from upwell import io
-from upwell._files import StrPath
+from upwell._files import StrPath, data_folder
 from upwell._parallel import Progress, no_progress, thread_count
-from upwell._version import __version__
-from upwell.errors import InputError, UpwellWarning, naming
+from upwell.errors import InputError, UpwellWarning
 from upwell.instruments.selection import Wanted
-from upwell.schema import FORMAT_VERSION, Flag, is_soundings
-from upwell.schema.profiles import check_profiles
-from upwell.soundings import complete
-from upwell.soundings.climatology import GASES
-from upwell.transfer.batches import Batches
-from upwell.transfer.engines.engine import TERMS, Engine
+from upwell.schema import is_soundings
+from upwell.soundings import QualityRules, complete
+from upwell.transfer import lazy
+from upwell.transfer.arrays import PLAIN_ARGUMENTS, ArrayCalls, Radiances, through_a_dataset
+from upwell.transfer.channels import Channels
 from upwell.transfer.engines.plan import engines_for
-from upwell.transfer.inputs import per_profile, scenes_from, times_of, with_options
-from upwell.transfer.results import radiances_dataset
-from upwell.transfer.scenes import Scenes
-from upwell.transfer.uncertainty import OF_SURFACE, OUTPUTS, InputUncertainty, input_names
-from upwell.transfer.views.paths import PathEngine, monochromatic_arrays
-from upwell.transfer.views.scattering import ScatteringLayer
-from upwell.transfer.views.view import SETTINGS, View
+from upwell.transfer.inputs import SPECTRUM, Fields
+from upwell.transfer.options import Scene, SceneOptions, given_uncertainties, jacobian_names, split
+from upwell.transfer.sources import Source, as_dataset
+from upwell.transfer.steps import Steps
 
-JACOBIANS = ("temperature", "h2o", "co2", "o3", "n2o", "co", "ch4", "o2", "cfc11", "cfc12", *OF_SURFACE)
-_SYNONYMS = {"skin_temperature": "surface_temperature", "skin": "surface_temperature"}
-_VALUES_IN_A_PIECE, _USUAL_LEVELS = 2**24, 120
+_OF_SOUNDINGS = {"profile", "zenith_angle", "solar_zenith_angle", "surface_temperature", "emissivity", SPECTRUM}
+_FEW_CHANNELS = 100  # so few that reading and completing a sounding take about as long as its engine
+
+_fast_channels = lru_cache(maxsize=32)(Channels)
 
 
-class SceneOptions(TypedDict, total=False):
-    """The options of `simulate` that describe the surface, the view and the cloud. None is the same as left out."""
+def simulate(
+    source: Source,
+    instruments: Wanted,
+    *,
+    engine: str = "fast",
+    jacobians: bool | str | Iterable[str] | None = None,
+    weighting_functions: bool = False,
+    uncertainty: bool | Mapping[str, Any] = True,
+    monochromatic: bool = False,
+    optical_depths: bool = False,
+    qc: str | QualityRules = "standard",
+    complete_top: bool | None = None,
+    data: StrPath | None = None,
+    threads: int | None = None,
+    progress: Progress = no_progress,
+    **scene: Unpack[SceneOptions],
+) -> xr.Dataset:
+    """What instruments should have seen, for each sounding or profile.
 
-    zenith_angle: ArrayLike | None
-    emissivity: ArrayLike | str | None
-    surface_temperature: ArrayLike | None
-    wind_speed: ArrayLike | None
-    view: str | None
-    observer_pressure: ArrayLike | None
-    observer_height: ArrayLike | None
-    tangent_height: ArrayLike | None
-    refraction: bool | None
-    reflection: str | None
-    cloud_top_pressure: ArrayLike | None
-    cloud_emissivity: ArrayLike | None
-    cloud_fraction: ArrayLike | None
-    scattering: ScatteringLayer | None
+    Parameters
+    ----------
+    source
+        Soundings, which are checked by the rules `qc` and completed. Or profiles, or a model's field, with any
+        dimensions beside `level`. Or a table with one row a level: a pandas DataFrame (siphon's too) or a dict of
+        columns (MetPy's quantities too), with the names that a CSV file may have.
+    instruments
+        Names and channels (`"hirs-metop-a"`, `"iasi:1-500"`, `"iasi:@channels.txt"`), flat bands (`"8-14um"`),
+        paths of response files or fast models, instruments or models as objects, or a list of these.
+    engine
+        `"fast"`, or `"exact"`: line by line, from the spectroscopy in the folder `data`.
+    jacobians
+        Any of `temperature`, a gas, `surface_temperature` and `emissivity`, or `"all"`. Each adds `jacobian_NAME`:
+        K of brightness temperature per K, per unit of ln(mole fraction), or per unit of emissivity. Where no
+        `surface_temperature` is given the skin follows the first level, whose temperature Jacobian includes it.
+    weighting_functions
+        Add `level_transmittance`, from each level to space, and `weighting_function`, its derivative with −ln p.
+    uncertainty
+        By default the uncertainties that the input carries give `brightness_temperature_uncertainty_random` and
+        `_systematic`. A mapping such as `{"temperature_random": 0.3, "h2o_systematic": 0.05}` gives more: K for
+        temperatures, relative for gases. False turns this off.
+    monochromatic, optical_depths
+        Add `monochromatic_radiance` and `monochromatic_transmittance` (profile, point), and `optical_depth` (profile,
+        point, level), at the engine's own `monochromatic_wavenumber`: the exact engine's grid, or the fast one's nodes.
+    qc
+        `"standard"`, `"arsa"` or a `QualityRules`, for soundings.
+    complete_top
+        By default a profile that ends between 100 and 0.1 hPa is continued with the climatology, as a sounding is.
+        One that ends lower has no air above it, and is flagged. True continues that too, and False continues none.
+    data
+        The data folder. The default is `UPWELL_DATA`, else the user's cache.
+    threads
+        The default is all cores. The result does not depend on it.
+    progress
+        Called with the name of a stage, the steps done and the steps in all.
+    **scene
+        The options below. Each number may also be one value a profile, as an array or with labels.
 
+    Other Parameters
+    ----------------
+    zenith_angle, emissivity, surface_temperature
+        Degrees at the surface (up to 89), 0 to 1, and K, in place of the dataset's variables. The defaults are nadir,
+        1 and the first level's air temperature. Emissivity can be a spectrum over `emissivity_wavenumber`, or
+        `"sea"`, for a sea roughened by `wind_speed` (m/s, default 7).
+    solar_zenith_angle
+        Degrees, 0 to 180, for `channel_flag`. The default is the dataset's variable, else that of its time and place.
+    view
+        `"down"`; `"up"`, with `zenith_angle` at the observer; or `"limb"`, from space through `tangent_height` (m
+        above sea level; the ray's true lowest point), with `refraction` unless that is False.
+    observer_pressure, observer_height
+        hPa, or m above sea level. The default is space for the downward view and the surface for the upward one.
+    reflection
+        `"specular"` or `"lambertian"`.
+    cloud_top_pressure, cloud_emissivity, cloud_fraction
+        A thin grey cloud at the air's temperature: hPa (NaN for none), 0 to 1 and 0 to 1 (both 1 by default).
+    scattering
+        A `transfer.ScatteringLayer` of aerosol or cloud.
 
-def _split(options: Mapping[str, Any]) -> tuple[View, dict[str, Any]]:
-    """The kind of view, and the options that hold numbers."""
-    if unknown := set(options) - set(SceneOptions.__annotations__):
-        raise TypeError(f"simulate() got an unexpected keyword argument {min(unknown)!r}")
-    numbers = {name: value for name, value in options.items() if value is not None}
-    if "wind_speed" in numbers and not isinstance(numbers.get("emissivity"), str):
-        raise InputError("wind_speed has no effect unless the emissivity is 'sea'")
-    kind = {name: numbers.pop(name) for name in ("reflection", "refraction", "scattering") if name in numbers}
-    direction = numbers.pop("view", "limb" if "tangent_height" in numbers else "down")
-    return View(direction, given=frozenset(SETTINGS) & set(numbers), **kind), numbers
+    Returns
+    -------
+    xarray.Dataset
+        Radiances, with one row for each sounding or profile, in order, or on the dimensions of the profiles. It is
+        lazy if they are in Dask arrays. A row that cannot be simulated is NaN, and its `qc_flag` says why.
 
-
-def _jacobian_names(jacobians: bool | str | Iterable[str] | None, engines: Sequence[Engine]) -> list[str]:
-    if jacobians is True or (isinstance(jacobians, str) and jacobians == "all"):
-        seen = {"temperature", *OF_SURFACE, *(gas for engine in engines for gas in engine.gases)}
-        return [name for name in JACOBIANS if name in seen]
-    listed = jacobians.split(",") if isinstance(jacobians, str) else jacobians or []
-    names = [_SYNONYMS.get(name, name) for name in (str(each).strip().lower() for each in listed)]
-    if unknown := [name for name in names if name not in JACOBIANS]:
-        raise InputError(f"there is no Jacobian of {unknown[0]!r}: there are {', '.join(JACOBIANS)}")
-    return list(dict.fromkeys(names))
-
-
-def _given_uncertainties(uncertainty: bool | Mapping[str, Any]) -> dict[str, Any]:
-    """The option's entries by their variables' names: `h2o_random` is short for `h2o_uncertainty_random`."""
-    if not isinstance(uncertainty, Mapping):
-        return {}
-    known = input_names(JACOBIANS)
-    names = {name: name for name in known} | {"_".join(pair): name for name, pair in known.items()}
-    if unknown := [key for key in uncertainty if key not in names]:
-        raise InputError(f"{unknown[0]!r} is no uncertainty: name one like temperature_random or h2o_systematic")
-    return {names[key]: value for key, value in uncertainty.items()}
-
-
-def _flag_failures(engines: Sequence[Engine], batches: Batches, flags: np.ndarray) -> None:
-    """Reject the profiles that do not reach what the view asks for, with one warning."""
-    failures = {row: why for each in engines if isinstance(each, PathEngine) for row, why in each.failures.items()}
-    if not failures:
-        return
-    first = f"profile {min(failures)}: {failures[min(failures)]}"
-    warnings.warn(f"{len(failures):,} profiles are flagged invalid_profile; {first}", UpwellWarning, stacklevel=4)
-    flags[list(failures)] |= Flag.INVALID_PROFILE
-    for values in batches.result.values():
-        values[list(failures)] = np.nan
+    Examples
+    --------
+    >>> import upwell
+    >>> result = upwell.simulate(upwell.examples.nimes_sounding(), "mviri-meteosat-2", zenith_angle=50.5)
+    >>> 290 < result.brightness_temperature.sel(channel="mviri-meteosat-2:ir").item() < 296
+    True
+    """
+    simulator = Simulator(
+        instruments,
+        engine=engine,
+        jacobians=jacobians,
+        weighting_functions=weighting_functions,
+        uncertainty=uncertainty,
+        monochromatic=monochromatic,
+        optical_depths=optical_depths,
+        qc=qc,
+        complete_top=complete_top,
+        data=data,
+        threads=threads,
+    )
+    return simulator(source, progress=progress, **scene)
 
 
 class Simulator:
-    """`simulate` with its instruments and outputs fixed, for calling on one dataset after another.
+    """`simulate` with its instruments and outputs fixed, for calling on one dataset or one array after another.
 
-    The models are found, and any warning about them given, once. `channels` holds the labels, and `sources` the
-    checksums of what the results rest on.
+    The models are found, and any warning about them given, once. A simulator can be shared by threads, and pickled.
+
+    Parameters
+    ----------
+    instruments, engine, jacobians, weighting_functions, uncertainty, monochromatic, optical_depths
+        As for `upwell.simulate`.
+    qc, complete_top, data, threads
+        As for `upwell.simulate`.
+
+    Attributes
+    ----------
+    channels : list of str
+        The labels of the channels, in the order of the result.
+    sources : dict
+        The checksums of what the results rest on.
     """
 
     def __init__(
@@ -119,115 +165,153 @@ class Simulator:
         uncertainty: bool | Mapping[str, Any] = True,
         monochromatic: bool = False,
         optical_depths: bool = False,
-        qc: str = "standard",
+        qc: str | QualityRules = "standard",
+        complete_top: bool | None = None,
         data: StrPath | None = None,
         threads: int | None = None,
     ) -> None:
         if qc not in ("standard", "arsa"):
-            raise InputError(f"qc must be 'standard' or 'arsa', not {qc!r}")
-        self._engines, self.channels = engines_for(instruments, engine, data)
-        self._engine, self._qc, self._threads = engine, qc, thread_count(threads)
-        self._uncertainty, self._given = uncertainty is not False, _given_uncertainties(uncertainty)
-        self._names = [f"jacobian_{name}" for name in _jacobian_names(jacobians, self._engines)]
-        if (self._names or self._given) and not all(each.has_jacobians for each in self._engines):
+            QualityRules.named(qc)
+        self._instruments = list(instruments) if isinstance(instruments, Iterator) else instruments
+        self._data, self._qc, self._threads = data, qc, thread_count(threads)
+        self._given = given_uncertainties(uncertainty)
+        channels = self._find_channels(engine)
+        self.channels, self.sources = list(channels.labels), dict(channels.sources)
+
+        derivatives = [f"jacobian_{name}" for name in jacobian_names(jacobians, channels.gases)]
+        if (derivatives or self._given) and not all(each.has_jacobians for each in channels.engines):
             raise InputError("Jacobians, and the uncertainties that need them, come from the fast engine only")
-        self._names += ["level_transmittance", "weighting_function"] * weighting_functions
-        self._spectral = ["monochromatic_radiance", "monochromatic_transmittance"] * monochromatic
-        self._spectral += ["optical_depth"] * optical_depths
-        self.sources = {name: source for each in self._engines for name, source in each.sources.items()}
+        if weighting_functions:
+            derivatives += ["level_transmittance", "weighting_function"]
+        spectral = ["monochromatic_radiance", "monochromatic_transmittance"] if monochromatic else []
+        if optical_depths:
+            spectral.append("optical_depth")
+        propagate = uncertainty is not False
+        self._steps = Steps(channels, engine, derivatives, spectral, propagate, bool(self._given), complete_top)
+        self._calls = ArrayCalls()
 
-    def _profiles(self, source: xr.Dataset, numbers: Mapping[str, Any], progress: Progress) -> xr.Dataset:
-        if isinstance(source, xr.Dataset) and is_soundings(source):
-            settings = {"zenith_angle", "emissivity", "surface_temperature"} & set(source.data_vars)
-            completed = complete(source, qc=self._qc, threads=self._threads, progress=progress)
-            source = with_options(completed, **{name: source[name] for name in settings})
-        return with_options(check_profiles(source), **numbers, **self._given)
+    def _find_channels(self, engine: str) -> Channels:
+        engines, labels = engines_for(self._instruments, engine, self._data)
+        return (_fast_channels if engine == "fast" else Channels)(tuple(engines), tuple(labels))
 
-    def _scenes(self, profiles: xr.Dataset, sea: bool) -> tuple[Scenes, np.ndarray]:
-        gases = [gas for each in self._engines for gas in each.gases]
-        if unknown := sorted(set(gases) - {"h2o", *GASES, *profiles.variables}):
-            cause = "the data folder has their spectroscopy, but the profiles give no amount"
-            warnings.warn(f"left out {', '.join(unknown)}: {cause}", UpwellWarning, stacklevel=4)
-        return scenes_from(profiles, gases, sea=sea)
+    def __getstate__(self) -> dict[str, Any]:
+        """The engines hold C pointers, so they are left out, to be found again."""
+        steps = {name: value for name, value in vars(self._steps).items() if name != "channels"}
+        return vars(self) | {"_steps": steps, "_calls": None, "_data": data_folder(self._data).resolve()}
 
-    def _path_engines(self, view: View, scenes: Scenes) -> tuple[Sequence[Engine], dict[str, np.ndarray]]:
-        if self._names or self._given:
-            raise InputError(
-                "Jacobians, weighting functions and uncertainties are supported only for a clear sky over a specular "
-                "surface, seen from space, and without monochromatic output"
-            )
-        if scenes.wind_speed is not None and any(each.planck.wavenumber.min() < 50 for each in self._engines):
-            raise InputError("the microwave sea is supported only for a clear sky seen from space: give an emissivity")
-        arrays, parts = monochromatic_arrays(self._spectral, self._engines, scenes)
-        return [PathEngine(each, view, part) for each, part in zip(self._engines, parts, strict=True)], arrays
-
-    def _input_uncertainty(self, profiles: xr.Dataset, engines: Sequence[Engine]) -> InputUncertainty | None:
-        if not self._uncertainty or not (found := InputUncertainty(profiles, JACOBIANS)).quantities:
-            return None
-        if not all(each.has_jacobians for each in engines):
-            message = (
-                "the input's uncertainties are propagated only by the fast engine, for a clear sky seen from space"
-            )
-            warnings.warn(message, UpwellWarning, stacklevel=4)
-            return None
-        return found
-
-    def _attributes(self, source: xr.Dataset, view: View) -> dict[str, Any]:
-        return {
-            "Conventions": "CF-1.10",
-            "title": "Simulated radiances",
-            "upwell_format": FORMAT_VERSION,
-            "upwell_version": __version__,
-            "engine": self._engine,
-            "view": view.direction,
-            **({"qc": self._qc} if is_soundings(source) else {}),
-            "model_checksums": json.dumps(self.sources),
-        }
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        with warnings.catch_warnings(action="ignore", category=UpwellWarning):  # the first simulator gave them
+            channels = self._find_channels(state["_steps"]["engine"])
+        if channels.sources != self.sources:
+            raise InputError("the simulator was made with other models than those that are found here")
+        self._steps, self._calls = Steps(channels, **state["_steps"]), ArrayCalls()
 
     def __call__(
-        self, source: xr.Dataset, *, progress: Progress = no_progress, **scene: Unpack[SceneOptions]
+        self, source: Source, *, progress: Progress = no_progress, **scene: Unpack[SceneOptions]
     ) -> xr.Dataset:
-        """The radiances of soundings or profiles. The options are those of `simulate`."""
-        view, numbers = _split(scene)
-        sea = isinstance(numbers.get("emissivity"), str) and numbers["emissivity"] == "sea"
-        profiles = self._profiles(source, numbers | ({"emissivity": 1.0} if sea else {}), progress)
-        scenes, flags = self._scenes(profiles, sea)
-        engines: Sequence[Engine] = self._engines
-        spectra: dict[str, np.ndarray] = {}
-        completed = "temperature_top_pressure" in profiles.variables
-        if self._spectral or not view.is_plain:
-            scenes = replace(scenes, settings=view.settings(profiles) | {"row": np.arange(len(scenes))})
-            (engines, spectra), completed = self._path_engines(view, scenes), False
+        """The radiances of soundings or profiles.
 
-        uncertainty = self._input_uncertainty(profiles, engines)
-        names = ["brightness_temperature", *TERMS[: 6 if completed else 4]]
-        names += [*(OUTPUTS.values() if uncertainty else ()), *self._names]
-        tied = np.isnan(per_profile(profiles, "surface_temperature", "K", np.nan))
-        batches = Batches(engines, self.channels, scenes, times_of(profiles), tied, names, uncertainty)
-        batches.run(self._threads, progress)
-        flags[batches.outside] |= Flag.OUTSIDE_MODEL_RANGE
-        _flag_failures(engines, batches, flags)
-        return radiances_dataset(batches, spectra, profiles, flags, self._attributes(source, view))
+        Parameters
+        ----------
+        source, progress, **scene
+            As for `upwell.simulate`.
+
+        Returns
+        -------
+        xarray.Dataset
+            As from `upwell.simulate`.
+        """
+        return self._simulate(as_dataset(source), scene, self._threads, progress)
+
+    def _simulate(self, source: xr.Dataset, options: Mapping[str, Any], threads: int, progress: Progress) -> xr.Dataset:
+        scene, given = split(options)
+        attrs = {}
+        if is_soundings(source):
+            completed = complete(source, qc=self._qc, threads=threads, progress=progress)
+            own = {name: source.variables[name] for name in _OF_SOUNDINGS if name in source.variables}
+            source = completed.assign(own) if own else completed
+            attrs["qc"] = self._qc.name if isinstance(self._qc, QualityRules) else self._qc
+        fields = Fields(source, given | self._given)
+        if fields.count > 1 and lazy.is_lazy(fields.variables):
+            block = partial(self._simulate_block, scene=scene)
+            return lazy.in_blocks(block, fields.as_dataset(), fields.sizes, self._steps.channels.gases)
+        return self._steps.dataset(fields, scene, threads, progress, attrs)
+
+    def _simulate_block(self, profiles: xr.Dataset, scene: Scene) -> xr.Dataset:
+        return self._steps.dataset(Fields(profiles, {}), scene, 1, no_progress, {})  # Dask has the threads
+
+    def arrays(self, pressure: ArrayLike, temperature: ArrayLike, h2o: ArrayLike, **more: Any) -> Radiances:
+        """The radiances of profiles in numpy arrays, with the checks and flags of `simulate` but no xarray.
+
+        It is made for loops over single profiles, as in a retrieval.
+
+        Parameters
+        ----------
+        pressure, temperature, h2o
+            hPa, K and mole fraction of moist air: (level,) or (profile, level), the surface first, padded with NaN.
+        **more
+            Other gases by name, such as `o3`, of those shapes or one number. `time` (UTC), `latitude`, `longitude`
+            (degrees) and `elevation` (m), and the scene's options of `upwell.simulate`: each is one value, or one a
+            profile. With `emissivity_wavenumber` (cm⁻¹), the last axis of `emissivity` is a spectrum.
+
+        Returns
+        -------
+        Radiances
+            The variables of `simulate` as attributes. For (level,) they lack the profile's axis.
+
+        Examples
+        --------
+        >>> pressure = np.geomspace(1000, 0.1, 60)
+        >>> temperature, h2o = np.maximum(288 * (pressure / 1000) ** 0.19, 225), 5e-6 + 0.01 * (pressure / 1000) ** 3
+        >>> simulator = Simulator("hirs-metop-a:1-12", jacobians=["temperature"])
+        >>> result = simulator.arrays(pressure, temperature, h2o, time="2024-06-01", latitude=48.0)
+        >>> result.brightness_temperature.shape, result.jacobian_temperature.shape
+        ((12,), (12, 60))
+        """
+        given = {"pressure": pressure, "temperature": temperature, "h2o": h2o}
+        for name, value in more.items():
+            if value is not None:
+                given[name] = value
+        if self._given or self._steps.spectral or not PLAIN_ARGUMENTS.issuperset(given):
+            return through_a_dataset(self, given)
+        return self._calls.simulate(self._steps, given, self._threads)
 
     def files(
         self,
-        paths: Iterable[StrPath],
+        paths: StrPath | Iterable[StrPath],
         *,
         reading: Mapping[str, Any] | None = None,
         progress: Progress = no_progress,
         **scene: Unpack[SceneOptions],
     ) -> Iterator[xr.Dataset]:
-        """The radiances of files, in order, in pieces small enough that memory does not grow with the input.
+        """The radiances of files, in pieces small enough that memory does not grow with the input.
 
-        `reading` holds options of `upwell.read`.
+        Parameters
+        ----------
+        paths
+            Files, folders or patterns.
+        reading
+            Options of `upwell.read`.
+        progress, **scene
+            As for `upwell.simulate`.
+
+        Yields
+        ------
+        xarray.Dataset
+            The radiances of each piece, in order.
         """
-        values = len(self.channels) * (12 + _USUAL_LEVELS * len(self._names))
-        most = 1 if self._spectral else int(np.clip(_VALUES_IN_A_PIECE // values, 1, 4096))
-        parts = [(path, part) for path in paths for part in (io.byte_ranges(path) if Path(path).is_file() else [None])]
-        for done, (path, part) in enumerate(parts):
-            progress("files", done, len(parts))
-            for piece in io.read_chunks(path, byte_range=part, max_profiles=most, **(reading or {})):
-                if (kind := io.kind_of(piece)) not in ("soundings", "profiles"):
-                    raise InputError(f"holds {kind}, not soundings or profiles", path)
-                with naming(path):
-                    yield self(piece, progress=progress, **scene)
+        from upwell.transfer import streaming
+
+        steps = self._steps
+        most = 1 if steps.spectral else streaming.piece_size(len(self.channels), len(steps.derivatives))
+        pieces = streaming.read_pieces(paths, reading or {}, most, progress)
+        is_quick = steps.engine == "fast" and len(self.channels) <= _FEW_CHANNELS and not steps.derivatives
+        if not (is_quick and split(scene)[0].view.is_plain):
+            whole = partial(self._simulate, options=scene, threads=self._threads, progress=progress)
+            yield from streaming.simulated(whole, pieces, 1)
+            return
+        alone = partial(self._simulate, options=scene, threads=1, progress=no_progress)
+        for result in streaming.simulated(alone, pieces, self._threads):
+            progress("simulating", result["qc_flag"].size, result["qc_flag"].size)
+            yield result

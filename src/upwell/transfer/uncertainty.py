@@ -1,39 +1,32 @@
 """The uncertainty of brightness temperature, from that of the inputs, through the Jacobians."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
-import xarray as xr
 
 from upwell.errors import InputError
-from upwell.schema.profiles import values_on
+from upwell.schema.gases import GASES
 
 PARTS = ("random", "systematic")
 OUTPUTS = {part: f"brightness_temperature_uncertainty_{part}" for part in PARTS}
 OF_SURFACE = ("surface_temperature", "emissivity")
-
-
-def input_names(quantities: Iterable[str]) -> dict[str, tuple[str, str]]:
-    """The variables that can hold an input's uncertainty, each with its quantity and part."""
-    return {f"{quantity}_uncertainty_{part}": (quantity, part) for quantity in quantities for part in PARTS}
+JACOBIANS = ("temperature", *GASES, *OF_SURFACE)
+INPUTS = {f"{quantity}_uncertainty_{part}": (quantity, part) for quantity in JACOBIANS for part in PARTS}
+"""The variables that can hold an input's uncertainty, each with its quantity and part."""
 
 
 class InputUncertainty:
-    """The standard uncertainties that a profiles dataset carries. A gas's is relative, and NaN counts as 0.
+    """The standard uncertainties of profiles, by their names among `INPUTS`. A gas's is relative, and NaN counts as 0.
 
     A random part is independent from level to level, and a systematic part is the same error at every level.
     Different quantities are independent.
     """
 
-    def __init__(self, profiles: xr.Dataset, quantities: Iterable[str]) -> None:
-        self._values: dict[tuple[str, str], np.ndarray] = {}
-        for name, (quantity, part) in input_names(quantities).items():
-            if name in profiles.variables:
-                dims = ("profile",) if quantity in OF_SURFACE else ("profile", "level")
-                values = values_on(profiles, name, dims, "K" if "temperature" in name else "1", difference=True)
-                if np.any((values < 0) | np.isinf(values)):
-                    raise InputError(f"{name} must be finite and not negative")
-                self._values[quantity, part] = values
+    def __init__(self, arrays: Mapping[str, np.ndarray]) -> None:
+        for name, values in arrays.items():
+            if np.any((values < 0) | np.isinf(values)):
+                raise InputError(f"{name} must be finite and not negative")
+        self._values = {INPUTS[name]: values for name, values in arrays.items()}
         self.quantities = list(dict.fromkeys(quantity for quantity, _ in self._values))
 
     def propagate(self, rows: slice, out: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -9,7 +9,7 @@ from upwell import InputError
 from upwell.physics import planck_radiance
 from upwell.transfer import ScatteringLayer
 from upwell.transfer.views.columns import Column, hemisphere
-from upwell.transfer.views.scattering import Slab
+from upwell.transfer.views.slab import Slab
 
 CHANNELS = "hirs-metop-a:8,10,iasi:1100"
 
@@ -43,18 +43,14 @@ def test_a_thin_absorbing_layer_is_a_grey_cloud():
     np.testing.assert_allclose(temperatures(atmospheres(1), scattering=thin), grey, atol=0.005)
 
 
-@pytest.mark.parametrize("albedo", [0.3, 1.0])
-def test_an_isothermal_enclosure_returns_planck(albedo):
-    """An opaque layer on top closes the enclosure; the radiance that leaves the slab is then Planck's."""
-    wavenumber, depth = np.full(16, 900.0), np.array([0.1, 0.2, 0.1, 60], np.float32)[:, None].repeat(16, 1)
+@pytest.mark.parametrize(("albedo", "is_lambertian"), [(0.3, True), (1.0, False)])
+def test_scattering_changes_nothing_in_an_isothermal_enclosure(albedo, is_lambertian):
+    """A layer on top closes the enclosure, though not so far that the slab is hidden from space."""
+    wavenumber, depth = np.full(16, 900.0), np.array([0.1, 0.2, 0.1, 11], np.float32)[:, None].repeat(16, 1)
     column = Column(wavenumber, depth, np.ones(4), np.full(5, 270.0), np.zeros(4, bool))
-    slab, planck = (
-        Slab(layer(single_scattering_albedo=albedo), column, 1, np.array([0.5, 0.5])),
-        planck_radiance(wavenumber, 270),
-    )
-    from_above, from_below, below, unscattered = slab._boundaries(0.8 * planck, np.full(16, 0.2))
-    leaving = slab._solve(0, from_above[:, 0], from_below[:, 0], 0.2 * np.outer(below[:, 0], below[:, 0]))
-    np.testing.assert_allclose([leaving, unscattered[:, 0]], planck[0], rtol=1e-5)
+    slab = Slab(layer(single_scattering_albedo=albedo), column, 1, np.array([0.5, 0.5]))
+    planck = planck_radiance(wavenumber, 270)
+    assert np.abs(slab.change(0.8 * planck, np.full(16, 0.2), is_lambertian)).max() < 1e-5 * planck[0]
 
 
 def test_under_cold_space_scattering_cools_an_isothermal_scene():
@@ -76,7 +72,7 @@ def test_the_slab_agrees_with_the_solver_on_the_whole_column():
     ours = (
         path
         + transmittance * (emitted + 0.2 * slab.absorbing.diffuse_sky(hemisphere(8)))
-        + slab.change(emitted, np.full(16, 0.2))
+        + slab.change(emitted, np.full(16, 0.2), True)[0]
     )
 
     particles, planck = np.array([0, 0.4, 0.4, 0]), planck_radiance(900, temperature[::-1])
@@ -92,6 +88,60 @@ def test_the_slab_agrees_with_the_solver_on_the_whole_column():
     }
     whole = pydisort(thickness.cumsum(), 0.5 * particles / thickness, 16, moments, 0, 0, 0, **options)[3](0)[5]
     assert ours[0] == pytest.approx(whole, rel=1e-5)
+
+
+def by_photons(depth, albedo, asymmetry, planck, emitted, reflectance, cosine, is_lambertian, count=400_000):
+    """The radiance in space, by photons traced back from the observer. Layers run from the top, each isothermal."""
+    random, edges = np.random.default_rng(0), np.cumsum(depth)
+    place, down, weight, total = np.zeros(count), np.full(count, cosine), np.ones(count), 0.0
+    while place.size:
+        place = place + down * random.exponential(size=place.size)
+        landed, inside = place >= edges[-1], (place > 0) & (place < edges[-1])
+        where = np.searchsorted(edges, place[inside])
+        total += emitted * weight[landed].sum() + (weight[inside] * ((1 - albedo) * planck)[where]).sum()
+        weight[landed] *= reflectance
+        weight[inside] *= albedo[where]
+        place[landed] = edges[-1]
+        down[landed] = -np.sqrt(random.random(landed.sum())) if is_lambertian else -down[landed]
+        drawn, around = random.random((2, where.size))
+        turn = (1 + asymmetry**2 - ((1 - asymmetry**2) / (1 + asymmetry * (2 * drawn - 1))) ** 2) / (2 * asymmetry)
+        aside = np.sqrt(np.maximum((1 - down[inside] ** 2) * (1 - turn**2), 0))
+        down[inside] = down[inside] * turn + aside * np.cos(np.pi * around)
+        alive = (landed | inside) & (weight > 1e-5)
+        place, down, weight = place[alive], down[alive], weight[alive]
+    return total / count
+
+
+@pytest.mark.parametrize(("is_lambertian", "cosine"), [(False, 1.0), (False, 0.6), (True, 1.0)])
+def test_a_cloud_over_a_reflecting_surface_agrees_with_monte_carlo(is_lambertian, cosine):
+    gas, wavenumber = np.array([0.15, 0.02, 0.01]), np.full(16, 60.0)
+    column = Column(
+        wavenumber,
+        gas.astype("f4")[:, None].repeat(16, 1),
+        np.full(3, 1 / cosine),
+        np.full(4, 250.0),
+        np.zeros(3, bool),
+    )
+    slab = Slab(layer(optical_depth=1, single_scattering_albedo=0.95, asymmetry=0.5), column, 1, np.ones(1))
+    emitted = 0.5 * planck_radiance(wavenumber, 300)
+    transmittance, path, _ = slab.absorbing.terms()
+    sky = slab.absorbing.diffuse_sky() if is_lambertian else slab.absorbing.sky()
+    ours = path + transmittance * (emitted + 0.5 * sky) + slab.change(emitted, np.full(16, 0.5), is_lambertian)[0]
+
+    depth = gas[::-1] + np.array([0, 1, 0])
+    albedo, planck = np.array([0, 0.95, 0]) / depth, planck_radiance(60.0, 250)
+    traced = by_photons(depth, albedo, 0.5, planck, emitted[0], 0.5, cosine, is_lambertian)
+    assert ours[0] == pytest.approx(traced, rel=2e-3)  # three times the photons' noise; the surfaces differ by 4 %
+
+
+def test_the_terms_add_up_with_scattering():
+    profiles = atmospheres(1).assign(emissivity=0.6)
+    result = upwell.simulate(profiles, "89GHz", scattering=layer(single_scattering_albedo=0.9))
+    emitted = 0.6 * planck_radiance(result.wavenumber, result.surface_temperature)
+    added = result.path_radiance + result.transmittance * (emitted + 0.4 * result.sky_radiance)
+    np.testing.assert_allclose(added, result.radiance, rtol=1e-5)
+    absorbing = upwell.simulate(profiles, "89GHz", scattering=layer(optical_depth=0.08, single_scattering_albedo=0))
+    assert result.sky_radiance.item() > 1.1 * absorbing.sky_radiance.item()  # the ground's emission comes back
 
 
 def test_spectra_in_every_form(tmp_path):

@@ -75,10 +75,10 @@ def test_the_limb_column_of_an_exponential_atmosphere(spacing):
 
 @pytest.mark.parametrize("tangent", [3e3, 17.3e3])
 def test_the_limb_column_of_an_isothermal_profile(tangent):
-    profiles = isothermal(250, 30).assign(h2o=0.0, tangent_height=tangent)
+    profiles = isothermal(250, 30).assign(h2o=0.0)
     view = View("limb", refraction=False, given=frozenset({"tangent_height"}))
     scene = scenes_from(profiles, [])[0]
-    scene.settings.update(view.settings(profiles))
+    scene.settings.update(view.settings({"tangent_height": np.array([tangent])}, 1))
     layers = Sight(view, scene, ["h2o"]).layers
     radius, per_metre = EARTH_RADIUS + tangent, 9.8062 * MOLAR_MASS_DRY_AIR / (GAS_CONSTANT * 250)
     density = (

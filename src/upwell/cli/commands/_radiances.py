@@ -1,6 +1,5 @@
-"""Counting and printing radiances as their batches go by."""
+"""Printing radiances."""
 
-from collections import Counter
 from typing import TYPE_CHECKING
 
 import click
@@ -10,46 +9,23 @@ from upwell.cli.printing import print_table
 if TYPE_CHECKING:
     import xarray as xr
 
+    from upwell.transfer.tally import Tally
+
 SHOWN_PROFILES, _SHOWN_CHANNELS = 4, 24
 
 
-class Tally:
-    """What is kept of the batches as they go by: the counts, and the first rows that were simulated."""
+def summary(tally: "Tally") -> str:
+    """One line of counts."""
+    flags = ", ".join(f"{name} {count:,}" for name, count in tally.flags.most_common())
+    counts = f"{tally.rows:,} read, {tally.simulated:,} simulated, {tally.rows - tally.simulated:,} rejected"
+    return f"{counts}; flags: {flags}" if flags else counts
 
-    def __init__(self, keep: int) -> None:
-        self.rows = self.simulated = 0
-        self.flags: Counter[str] = Counter()
-        self._keep = keep
-        self._kept: list[xr.Dataset] = []
 
-    def add(self, result: "xr.Dataset") -> None:
-        import numpy as np
-
-        from upwell.schema import REJECTED, count_flags
-
-        good = np.flatnonzero((result["qc_flag"].values & int(REJECTED)) == 0)
-        if len(wanted := good[: max(self._keep - self.simulated, 0)]):
-            self._kept.append(result.isel(profile=wanted).assign(row=("profile", self.rows + wanted)))
-        self.rows, self.simulated = self.rows + result.sizes["profile"], self.simulated + len(good)
-        self.flags.update(count_flags(result["qc_flag"].values))
-
-    def first_rows(self) -> "xr.Dataset | None":
-        """Variables that the batches do not share, and levels beyond the first batch's, are left out."""
-        import xarray as xr
-
-        if len(self._kept) < 2:
-            return self._kept[0] if self._kept else None
-        flat = [each.drop_dims("level", errors="ignore") for each in self._kept]
-        shared = set.intersection(*(set(each.variables) for each in flat))
-        joined = xr.concat([each.drop_vars(set(each.variables) - shared) for each in flat], "profile")
-        first = self._kept[0][[name for name, values in self._kept[0].data_vars.items() if "level" in values.dims]]
-        spare = joined.sizes["profile"] - self._kept[0].sizes["profile"]
-        return joined.assign({name: values.variable.pad(profile=(0, spare)) for name, values in first.items()})
-
-    def summary(self) -> str:
-        flags = ", ".join(f"{name} {count:,}" for name, count in self.flags.most_common())
-        counts = f"{self.rows:,} read, {self.simulated:,} simulated, {self.rows - self.simulated:,} rejected"
-        return f"{counts}; flags: {flags}" if flags else counts
+def _flagged(rows: "xr.Dataset") -> list[str]:
+    """For each channel, the names of the bits of `channel_flag` that any of the rows has."""
+    flag = rows["channel_flag"]
+    bits = list(zip(flag.attrs["flag_meanings"].split(), flag.attrs["flag_masks"], strict=True))
+    return [" ".join(name for name, bit in bits if (values & bit).any()) for values in flag.values.T]
 
 
 def print_rows(rows: "xr.Dataset") -> None:
@@ -75,6 +51,8 @@ def print_rows(rows: "xr.Dataset") -> None:
         ]
         columns = dict(zip(headers, shown["brightness_temperature"].values, strict=True))
         click.echo(f"Brightness temperature (K) of the first {len(headers)} simulated; -o writes them all")
+    if any(flagged := _flagged(shown)):
+        columns["flagged for"] = np.array(flagged)
     print_table(["channel", *columns], zip(shown["channel"].values, *columns.values(), strict=True), decimals=3)
     if len(channels) < rows.sizes["channel"]:
         click.echo(f"({len(channels)} of {rows.sizes['channel']:,} channels)")

@@ -5,18 +5,19 @@ from pathlib import Path
 import click
 
 from upwell.cli import options
+from upwell.cli.outputs import check_outputs
 from upwell.cli.printing import print_table
 
 
 @click.command()
-@click.option("--plot", type=options.PATH, default="upwell-demo.png", show_default=True, help="The figure to save.")
+@click.option("--plot", type=options.PATH, default="upwell-demo.png", show_default=True, help="Save the figure here.")
 def command(plot: Path) -> None:
     """Show what Meteosat-2 and HIRS should have seen over Nîmes on 1 June 1987."""
     from upwell import examples, simulate, soundings
     from upwell.plots.radiances import profile_figure
-    from upwell.plots.saving import check_figure_path, save_figure
+    from upwell.plots.saving import save_figure
 
-    check_figure_path(plot)
+    check_outputs(plot=plot)
     profiles = soundings.complete(examples.nimes_sounding())
     result = simulate(profiles, "hirs-noaa-10:1-12,mviri-meteosat-2", zenith_angle=50.5, weighting_functions=True)
     row = result.isel(profile=0)

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from upwell.cli import options
-from upwell.cli.commands._radiances import SHOWN_PROFILES, Tally, print_rows
+from upwell.cli.commands._radiances import SHOWN_PROFILES, print_rows, summary
+from upwell.cli.outputs import check_outputs
 from upwell.cli.printing import progress_bars
+from upwell.cli.types import NUMBER, TEMPERATURE
 
 if TYPE_CHECKING:
     from upwell.transfer import ScatteringLayer
@@ -41,35 +43,59 @@ def _scattering_layer(text: str) -> "ScatteringLayer":
 @options.engine
 @options.zenith
 @options.emissivity
-@click.option("--surface-temperature", type=float, metavar="K", help="Default: the file's, else the lowest air's.")
-@click.option("--wind-speed", type=float, metavar="M/S", help="For --emissivity sea. Default: 7.")
+@click.option(
+    "--surface-temperature",
+    type=TEMPERATURE,
+    help="The skin temperature, in K or as 21.5C. Default: the file's, else that of the lowest air.",
+)
+@click.option("--wind-speed", type=NUMBER, metavar="M/S", help="The wind over the sea of --emissivity sea. Default: 7.")
+@click.option(
+    "--solar-zenith",
+    "--solar-zenith-angle",
+    "solar_zenith_angle",
+    type=NUMBER,
+    metavar="DEG",
+    help="The Sun's zenith angle, by which short-wave channels are flagged. Default: that of each time and place.",
+)
 @options.qc
+@click.option(
+    "--complete-top/--no-complete-top",
+    default=None,
+    help="Continue every profile, or none, above its top. Default: those that end between 100 and 0.1 hPa.",
+)
 @options.output
+@click.option("--grid", is_flag=True, help="Write a model's field on its times, latitudes and longitudes, not as rows.")
 @options.plot
-@click.option("--jacobians", metavar="NAME[,...]|all", help="Of temperature, a gas, surface_temperature, emissivity.")
-@click.option("--weighting-functions", is_flag=True, help="Add them, and each level's transmittance to space.")
+@click.option(
+    "--jacobians",
+    metavar="NAME[,...]|all",
+    help="Add the Jacobians of any of temperature, a gas, surface_temperature and emissivity.",
+)
+@click.option("--weighting-functions", is_flag=True, help="Add the weighting functions and the levels' transmittances.")
 @click.option(
     "--uncertainty",
     multiple=True,
     callback=options.names_and_numbers,
     metavar="NAME=VALUE",
-    help="Of the input, such as temperature_random=0.3 (K) or h2o_systematic=0.05 (relative).",
+    help="Propagate an uncertainty of the input, such as temperature_random=0.3 (K) or h2o_systematic=0.05 (relative).",
 )
 @click.option("--monochromatic", is_flag=True, help="Add the spectrum at the engine's own wavenumbers.")
-@click.option("--optical-depths", is_flag=True, help="Add each layer's optical depth there.")
-@click.option("--view", type=click.Choice(["down", "up", "limb"]), help="Default: down.")
-@click.option("--observer-pressure", type=float, metavar="HPA", help="Of an aircraft or balloon.")
-@click.option("--observer-height", type=float, metavar="M", help="The same, by its height above sea level.")
-@click.option("--tangent-height", type=float, metavar="M", help="Of the limb view, above sea level.")
-@click.option("--refraction/--no-refraction", default=None, help="In the limb view. Default: with it.")
-@click.option("--reflection", type=click.Choice(["specular", "lambertian"]), help="Default: specular.")
-@click.option("--cloud-top-pressure", type=float, metavar="HPA", help="Of a thin grey cloud.")
-@click.option("--cloud-emissivity", type=float, metavar="E", help="Default: 1.")
-@click.option("--cloud-fraction", type=float, metavar="F", help="Default: 1.")
+@click.option("--optical-depths", is_flag=True, help="Add each layer's optical depth at the engine's own wavenumbers.")
+@click.option("--view", type=click.Choice(["down", "up", "limb"]), help="Where the instrument looks. Default: down.")
+@click.option("--observer-pressure", type=NUMBER, metavar="HPA", help="Observe from an aircraft at this pressure.")
+@click.option("--observer-height", type=NUMBER, metavar="M", help="Observe from this height above sea level.")
+@click.option("--tangent-height", type=NUMBER, metavar="M", help="View the limb through this height above sea level.")
+@click.option("--refraction/--no-refraction", default=None, help="Bend the ray of the limb view. Default: it is bent.")
+@click.option(
+    "--reflection", type=click.Choice(["specular", "lambertian"]), help="How the surface reflects. Default: specular."
+)
+@click.option("--cloud-top-pressure", type=NUMBER, metavar="HPA", help="Put a thin grey cloud at this pressure.")
+@click.option("--cloud-emissivity", type=NUMBER, metavar="E", help="The emissivity of the grey cloud. Default: 1.")
+@click.option("--cloud-fraction", type=NUMBER, metavar="F", help="The share that the grey cloud covers. Default: 1.")
 @click.option(
     "--scattering",
     metavar="TOP,BOTTOM,DEPTH,ALBEDO,ASYMMETRY",
-    help="A scattering layer between two pressures. A table of spectra can take the place of the last three.",
+    help="Put a scattering layer between two pressures. A table of spectra can take the place of the last three.",
 )
 @options.reading
 @options.data
@@ -80,39 +106,45 @@ def command(
     files: tuple[Path, ...],
     instruments: tuple[str, ...],
     output: Path | None,
+    grid: bool,
     plot: Path | None,
     reading: dict[str, Any],
     **settings: Any,
 ) -> None:
-    """Simulate what instruments should have seen, from soundings or profiles: one row for each, in order."""
+    """Simulate what instruments should have seen, from soundings or profiles: one row for each, in order.
+
+    FILES may also be folders or patterns.
+    """
     from upwell import io
-    from upwell.transfer.simulator import SceneOptions, Simulator
+    from upwell._files import input_files
+    from upwell.transfer import Simulator
+    from upwell.transfer.options import SceneOptions
+    from upwell.transfer.tally import Tally, on_grid
 
+    files = tuple(input_files(files))
     inputs = options.inputs(files, reading)
-    if output:
-        io.check_output(output, inputs=inputs)
-    if plot:
-        from upwell.plots.radiances import radiance_figure
-        from upwell.plots.saving import check_figure_path, save_figure
-
-        check_figure_path(plot)
+    check_outputs(output, plot=plot, inputs=inputs)
     recorded = {"instruments": instruments, **{key: value for key, value in settings.items() if value is not None}}
     scene = {name: settings.pop(name) for name in SceneOptions.__annotations__}
     scene["scattering"] = _scattering_layer(scene["scattering"]) if scene["scattering"] else None
     simulator = Simulator(instruments, **settings)
     tally = Tally(_PLOTTED_PROFILES if plot else SHOWN_PROFILES)
     with progress_bars() as progress, io.open_writer(output) if output else nullcontext() as writer:
-        for result in simulator.files(files, reading=reading, progress=progress, **scene):
+        results = simulator.files(files, reading=reading, progress=progress, **scene)
+        for result in [on_grid(results)] if grid else results:
             tally.add(result)
             if writer:
                 writer.append(result)
         if writer:
-            writer.attrs.update(io.provenance(command=line, inputs=inputs, options=recorded | reading))
+            writer.attrs.update(tally.notes | io.provenance(command=line, inputs=inputs, options=recorded | reading))
     rows = tally.first_rows()
     if rows is not None and not output:
         print_rows(rows)
-    click.echo(tally.summary())
+    click.echo(summary(tally))
     if plot:
+        from upwell.plots.radiances import radiance_figure
+        from upwell.plots.saving import save_figure
+
         if rows is None:
             raise click.ClickException(f"{plot}: there is nothing to draw, because every profile was rejected")
         save_figure(radiance_figure(rows, tally.rows), plot)

@@ -12,7 +12,7 @@ from upwell.transfer.engines.engine import TERMS, Engine, Spectra, SpectralEngin
 from upwell.transfer.geometry import REFRACTIVITY, limb_levels, limb_slant, on_levels, pressure_at
 from upwell.transfer.scenes import Layers, Scenes
 from upwell.transfer.views.columns import Column
-from upwell.transfer.views.scattering import Slab
+from upwell.transfer.views.slab import Slab
 from upwell.transfer.views.view import View
 
 _OPAQUE = 50.0  # the optical depth of a black cloud
@@ -94,16 +94,17 @@ class Sight:
     def _downward_view(self, column: Column) -> np.ndarray:
         emissivity = self.scene.emissivity_at(0, column.wavenumber)
         emitted = emissivity * planck_radiance(column.wavenumber, self.scene.surface_temperature[0])
-        scattered: np.ndarray | float = 0.0
+        reflectance, is_lambertian = 1 - emissivity, self.view.reflection == "lambertian"
+        more_radiance = more_sky = np.zeros(len(emitted))
         if layer := self.view.scattering:
             bottom = self._level_of(layer.bottom_pressure)
             thickness = -np.diff(self.pressure[bottom : self._level_of(layer.top_pressure) + 1])
             slab = Slab(layer, column, bottom, thickness / thickness.sum())
-            column, scattered = slab.absorbing, slab.change(emitted, 1 - emissivity)
+            column, (more_radiance, more_sky) = slab.absorbing, slab.change(emitted, reflectance, is_lambertian)
         transmittance, path, _ = column.part(0, self._level_of(self._observer)).terms()
-        sky = column.diffuse_sky() if self.view.reflection == "lambertian" else column.sky()
-        path = path + scattered
-        return np.array([path + transmittance * (emitted + (1 - emissivity) * sky), transmittance, path, sky])
+        sky = (column.diffuse_sky() if is_lambertian else column.sky()) + more_sky
+        path = path + more_radiance - transmittance * reflectance * more_sky
+        return np.array([path + transmittance * (emitted + reflectance * sky), transmittance, path, sky])
 
     def _seen(self, column: Column) -> np.ndarray:
         if self.view.direction == "down":
@@ -126,15 +127,14 @@ class Sight:
 
 
 def monochromatic_arrays(
-    names: Sequence[str], engines: Sequence[SpectralEngine], scenes: Scenes
+    names: Sequence[str], engines: Sequence[SpectralEngine], profiles: int, levels: int
 ) -> tuple[dict[str, np.ndarray], list[dict[str, np.ndarray]]]:
     """NaN arrays for the monochromatic variables named, with their wavenumbers; and each engine's part of them."""
     if not names:
         return {}, [{} for _ in engines]
     ends = np.cumsum([0, *(len(engine.wavenumber) for engine in engines)])
-    shapes = {
-        name: (len(scenes), int(ends[-1]), scenes.pressure.shape[1])[: 2 + (name == "optical_depth")] for name in names
-    }
+    points = int(ends[-1])
+    shapes = {name: (profiles, points, levels) if name == "optical_depth" else (profiles, points) for name in names}
     if max(np.prod(shape, dtype=float) for shape in shapes.values()) > MAX_MONOCHROMATIC_VALUES:
         raise InputError("monochromatic output is limited to 2 GiB a variable: ask for fewer channels or profiles")
     arrays = {name: np.full(shape, np.nan, np.float32) for name, shape in shapes.items()}
@@ -170,7 +170,8 @@ class PathEngine(Engine):
     def _keep_depths(self, row: int, layers: Layers, threads: int) -> None:
         def keep(wavenumber: np.ndarray, depth: np.ndarray) -> np.ndarray:
             points = np.searchsorted(self._engine.wavenumber, wavenumber)
-            self._monochromatic["optical_depth"][row, points, : len(depth)] = depth.T
+            kept = self._monochromatic["optical_depth"]
+            kept[row, points, : len(depth)] = depth[: kept.shape[2]].T
             return depth[:1]
 
         self._engine.channel_means(layers, keep, threads)

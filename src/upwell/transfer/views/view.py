@@ -1,12 +1,11 @@
 """The options of `simulate` that go beyond a clear sky seen from space, and which of them go together."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
-import xarray as xr
 
 from upwell.errors import InputError
-from upwell.transfer.inputs import per_profile
 from upwell.transfer.views.scattering import ScatteringLayer
 
 SETTINGS = {  # name: unit, default
@@ -58,16 +57,13 @@ class View:
     @property
     def is_plain(self) -> bool:
         """Whether this is a clear sky over a specular surface, from space: what the engines do by themselves."""
-        return self == View()
+        return self.direction == "down" and self.reflection == "specular" and not (self.given or self.scattering)
 
-    def settings(self, profiles: xr.Dataset) -> dict[str, np.ndarray]:
-        """Every one of the `SETTINGS`, one value a profile, from a dataset that holds the options."""
-        values = {
-            name: per_profile(profiles, name, unit, default)
-            if name in self.given
-            else np.full(profiles.sizes["profile"], default)
-            for name, (unit, default) in SETTINGS.items()
-        }
+    def settings(self, given: Mapping[str, np.ndarray], count: int) -> dict[str, np.ndarray]:
+        """Every one of the `SETTINGS`, one value a profile, from those given. NaN takes the default."""
+        values = {name: np.full(count, default) for name, (_, default) in SETTINGS.items()}
+        for name in self.given:
+            values[name] = np.where(np.isnan(given[name]), values[name], given[name])
         for name in ("cloud_emissivity", "cloud_fraction"):
             if np.any((values[name] < 0) | (values[name] > 1)):
                 raise InputError(f"{name} must be from 0 to 1")
