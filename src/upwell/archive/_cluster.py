@@ -5,14 +5,13 @@ import logging
 import signal
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 from multiprocessing import resource_tracker
 from typing import Any
 
-from upwell.errors import InputError, UpwellWarning, import_extra
+from upwell.errors import InputError, import_extra
 
 _LOOPBACK = "127.0.0.1"
 _LOCAL = {
@@ -114,6 +113,4 @@ def connect(scheduler: Any, workers: int) -> Iterator[Any]:
                 client = stack.enter_context(distributed.Client(scheduler, set_as_default=False, timeout=10))
             except (OSError, ValueError) as error:
                 raise InputError(f"no Dask scheduler answers at {scheduler}: {error}") from None
-        if scheduler is not None and not client.nthreads():
-            warnings.warn("the scheduler has no workers yet: waiting for one", UpwellWarning, stacklevel=4)
         yield client

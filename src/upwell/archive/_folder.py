@@ -15,9 +15,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from upwell._files import whole_file
+from upwell._files import make_folder, whole_file
 from upwell.errors import InputError, UpwellWarning, import_extra
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import FORMAT_VERSION, check_format
 
 MANIFEST = "upwell-run.json"
 _PART = re.compile(r"part-(?P<input>\d{6,})-\d{6,}-of-(?P<parts>\d{1,9})-(?P<digest>[0-9a-f]{16})\.(nc|empty)")
@@ -33,12 +33,14 @@ class Input:
     sha256: str
     parts: int = 0
     """How many parts the file splits into; 0 until it is split, or the name of one of its parts tells."""
+    companions: tuple[Path, ...] = ()
+    """Files that are read with it, such as the other variables of a model. The stamp and checksum cover them."""
 
 
-def stamp_of(path: Path) -> list[int]:
-    """What changes when a file does. While it stays the same, the checksum is not taken again."""
-    status = path.stat()
-    return [status.st_size, status.st_mtime_ns, status.st_ctime_ns]
+def stamp_of(*paths: Path) -> list[int]:
+    """What changes when files do. While it stays the same, the checksum is not taken again."""
+    statuses = [path.stat() for path in paths]
+    return [number for each in statuses for number in (each.st_size, each.st_mtime_ns, each.st_ctime_ns)]
 
 
 class RunFolder:
@@ -57,15 +59,15 @@ class RunFolder:
     def _load(self) -> None:
         try:
             record = json.loads((self.path / MANIFEST).read_bytes())
-            if (version := record["upwell_format"]) <= FORMAT_VERSION:
-                self.settings, self._next = dict(record["settings"]), int(record["next_number"])
-                for each in record["inputs"]:
-                    path = str(each["path"])
-                    self.inputs[path] = Input(int(each["number"]), path, each["stamp"], str(each["sha256"]))
+            check_format({"upwell_format": int(record["upwell_format"])}, self.path / MANIFEST)
+            self.settings, self._next = dict(record["settings"]), int(record["next_number"])
+            for each in record["inputs"]:
+                path = str(each["path"])
+                self.inputs[path] = Input(int(each["number"]), path, each["stamp"], str(each["sha256"]))
+        except InputError:
+            raise
         except (ValueError, KeyError, TypeError) as error:
             raise InputError(f"is damaged ({error}): start again in a new folder", self.path / MANIFEST) from None
-        if version > FORMAT_VERSION:
-            raise InputError(f"has upwell_format {version}, which needs a newer upwell", self.path / MANIFEST)
 
     def _save(self) -> None:
         record = {
@@ -136,11 +138,9 @@ class RunFolder:
 def open_folder(path: Path, inputs: Iterable[Path]) -> Iterator[RunFolder]:
     """Make and lock the folder. The system frees the lock when its process ends, however it ends."""
     locket = import_extra("locket", "archive", "reprocessing")
-    if path.exists() and not path.is_dir():
-        raise InputError("is a file, not a folder", path)
     if inside := next((each for each in inputs if each.parent == path and each.suffix == ".nc"), None):
         raise InputError("is an input, and would be mixed with the results: choose another folder for them", inside)
-    path.mkdir(parents=True, exist_ok=True)
+    make_folder(path)
     lock = locket.lock_file(str(path / ".upwell-lock"), timeout=0)
     try:
         lock.acquire()

@@ -16,13 +16,15 @@ import xarray as xr
 
 from upwell import io
 from upwell._version import __version__
-from upwell.errors import InputError, UpwellError, UpwellWarning
+from upwell.errors import UpwellError, UpwellWarning
+from upwell.io.core import notes
 from upwell.schema import REJECTED, count_flags, make_soundings, values_in
+from upwell.schema.radiances import as_rows
 from upwell.schema.soundings import missing_values
 from upwell.transfer import Simulator
+from upwell.transfer.streaming import check_kind, piece_size
 
 PROFILES_AN_INPUT = 10**12
-_VALUES_IN_A_PIECE = 2**24
 
 
 @dataclass
@@ -62,16 +64,20 @@ def identity(simulator: Simulator) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Task:
-    """One part. `path` is what is read: the input `name`, or an unpacked copy of it."""
+    """One part. `files` are read: the input `name`, or an unpacked copy of it, and those that go with it."""
 
     recipe: Recipe
     identity: dict[str, Any]
     name: str
-    path: Path
+    files: tuple[Path, ...]
     byte_range: tuple[int, int]
     number: int
     scratch: Path
     attrs: dict[str, str]
+
+    @property
+    def path(self) -> Path:
+        return self.files[0]
 
 
 @dataclass
@@ -162,19 +168,19 @@ def _simulate(task: Task, outcome: Outcome) -> None:
         raise UpwellError("a worker cannot see the output folder: all machines need it under the same path")
     simulator, model = _prepared(task)
     outcome.warnings.clear()  # the run has given those about the instruments
-    most = int(np.clip(_VALUES_IN_A_PIECE // (12 * len(simulator.channels)), 1, 4096))
+    most, byte_range = piece_size(len(simulator.channels)), task.byte_range if len(task.files) == 1 else None
     # A sounding takes at least a byte, so counting on from the range's first byte cannot reach the next range.
     first = task.number * PROFILES_AN_INPUT + task.byte_range[0]
     file, writer = task.scratch / f"{secrets.token_hex(8)}.nc", None
     with ExitStack() as stack:
-        for piece in io.read_chunks(task.path, byte_range=task.byte_range, max_profiles=most, **task.recipe.reading):
-            if (kind := io.kind_of(piece)) not in ("soundings", "profiles"):
-                raise InputError(f"holds {kind}, not soundings or profiles")
+        for piece in io.read_chunks(task.files, byte_range=byte_range, max_profiles=most, **task.recipe.reading):
+            check_kind(piece)
             if piece.sizes.get("profile") == 0:
                 continue
-            result = _uniform(simulator(piece, **task.recipe.scene), model, first + outcome.counts.read)
+            result = as_rows(simulator(piece, **task.recipe.scene))
             writer = writer or stack.enter_context(io.open_writer(file, attrs=task.attrs))
-            writer.append(result)
+            writer.append(_uniform(result, model, first + outcome.counts.read))
+            writer.attrs.update(notes.merged([xr.Dataset(attrs=writer.attrs), result]))
             outcome.counts.add_flags(result["qc_flag"].values)
     outcome.file = file if writer else None
 

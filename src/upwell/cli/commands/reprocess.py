@@ -12,9 +12,23 @@ from upwell.cli.printing import print_table, printable, progress_bars
 @click.command()
 @options.files
 @options.instruments
-@click.option("-o", "--output", "folder", type=options.PATH, required=True, metavar="FOLDER", help="For FOLDER/*.nc.")
-@click.option("--workers", type=click.IntRange(min=1), help="Processes of the local cluster. Default: one a core.")
-@click.option("--scheduler", metavar="ADDRESS", help="Of a Dask cluster that sees the files under the same paths.")
+@click.option(
+    "-o",
+    "--output",
+    "folder",
+    type=options.PATH,
+    required=True,
+    metavar="FOLDER",
+    help="Write the netCDF files into this folder.",
+)
+@click.option(
+    "--workers", type=click.IntRange(min=1), help="Start this many local workers. Default: one for each core."
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Use this running Dask cluster, which must see the files under the same paths.",
+)
 @options.engine
 @options.zenith
 @options.emissivity
@@ -26,7 +40,10 @@ from upwell.cli.printing import print_table, printable, progress_bars
 def command(
     files: tuple[Path, ...], instruments: tuple[str, ...], folder: Path, reading: dict[str, Any], **settings: Any
 ) -> int:
-    """Simulate many files on Dask. Run again, it does only what is missing or has changed."""
+    """Simulate many files on Dask. Run again, it does only what is missing or has changed.
+
+    FILES may also be folders or patterns.
+    """
     from upwell.archive import reprocess
 
     with progress_bars() as progress:
