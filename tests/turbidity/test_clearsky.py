@@ -116,10 +116,12 @@ def test_aerosol_by_hand():
     [
         (lambda: turbidity.clear_sky(pd.date_range("2020-01-01", periods=2), 0, 0, 3), "no zone"),
         (lambda: turbidity.clear_sky([1, 2], 0, 0, 3), "cannot be read"),
+        (lambda: turbidity.daily_clear_sky("03/04/2021", 45, 3), "ambiguous"),
+        (lambda: turbidity.clear_sky("2020-01-01 12:00", 0, 0, 3), "no zone"),
         (lambda: turbidity.esra(100, 3), "solar elevation"),
         (lambda: turbidity.esra(30, 60), "Linke turbidity"),
         (lambda: turbidity.esra(30, 3, altitude=20000), "altitude"),
-        (lambda: turbidity.esra(pd.Series([30], [0]), pd.Series([3], [1])), "same index"),
+        (lambda: turbidity.esra(pd.Series([30], [0]), pd.Series([3], [1])), "other labels"),
         (lambda: turbidity.daily_clear_sky("2020-01-01", 100, 3), "latitude"),
         (lambda: turbidity.from_aerosol(0.1, 25, wavelength_nm=500), "water in cm"),
         (lambda: turbidity.from_aerosol(0.1, 2, wavelength_nm=0.5), "wavelength in nm"),
@@ -128,3 +130,38 @@ def test_aerosol_by_hand():
 def test_mistakes_are_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("altitude", [-400, 0, 2000, 4000, 6000])
+def test_the_beam_is_continuous_in_air_mass_and_weakens_towards_the_horizon(altitude):
+    beam = turbidity.esra(np.linspace(1e-6, 5, 5001), 2.5, altitude=altitude)["dni"]
+    assert np.diff(beam).min() > 0 and np.diff(beam).max() < 0.3
+
+
+@pytest.mark.parametrize(("beta", "water"), [(0.0, 0.5), (0.05, 1.0), (0.12, 2.0)])
+def test_aerosol_gives_the_beam_of_spectrl2_at_every_altitude(beta, water):
+    spectrl2, heights = pytest.importorskip("pvlib.spectrum").spectrl2, np.array([0.0, 700, 1500, 2800, 4200])
+    pressure = 101325 * np.exp(-heights / 8435.2)
+    air = 0.2, pressure, np.full(5, 1.9943), water, 0.34, beta * 0.5**-1.3
+    spectrum = spectrl2(np.full(5, 60.0), 60, 0, *air, dayofyear=93, alpha=1.3)
+    found = turbidity.from_aerosol(beta, water, wavelength_nm=1000, altitude=heights)
+    beam = turbidity.esra(30, found, altitude=heights)["dni"]
+    ratio = beam / np.trapezoid(spectrum["dni"], spectrum["wavelength"], axis=0)
+    assert ratio[0] == pytest.approx(1, abs=0.03)  # eq. 19's own fit
+    assert_allclose(ratio, ratio[0], rtol=0.005)
+
+
+def test_no_turbidity_is_under_one():
+    assert turbidity.scale_to_altitude(1.3, 5000) == 1
+    assert np.isnan(turbidity.from_beam(1300, 30))
+
+
+def test_units_calendars_and_the_order_of_labels_are_honoured():
+    import cftime
+
+    assert turbidity.esra(xr.DataArray(np.radians(30), attrs={"units": "rad"}), 3).dni == pytest.approx(809.2, abs=0.05)
+    noon = turbidity.clear_sky(np.datetime64("2021-07-15T12"), 45, 0, 3)
+    assert turbidity.clear_sky(cftime.DatetimeNoLeap(2021, 7, 15, 12), 45, 0, 3) == noon
+    times = pd.date_range("2021-07-15 10:00", periods=3, freq="h", tz="UTC")
+    values = pd.Series([2.0, 3, 4], times)
+    assert turbidity.clear_sky(times, 45, 0, values[::-1]).equals(turbidity.clear_sky(times, 45, 0, values))

@@ -5,7 +5,7 @@ import xarray as xr
 from made_sunlight import uniform, world
 from numpy.testing import assert_allclose
 
-from upwell import InputError, turbidity
+from upwell import InputError, UpwellWarning, turbidity
 
 
 @pytest.fixture(scope="module")
@@ -78,3 +78,24 @@ def test_the_units_of_data_arrays_are_honoured():
     assert_allclose(turbidity.clear_sky(noon, 46, 7, 3, altitude=height)["ghi"], sky["ghi"])
     assert_allclose(turbidity.from_beam(given(0.8, "kW m-2"), 30), turbidity.from_beam(800, 30))
     assert_allclose(turbidity.from_daily_global(given(day["ghi"] * 0.0036, "MJ m-2"), noon, 46, altitude=height), 3)
+
+
+def test_the_ice_sheets_keep_the_maps_values_and_none_is_under_one():
+    pytest.importorskip("pvlib")
+    for place, altitude in (((72.58, -38.46), 3216), ((-89.98, -24.8), 2835)):
+        found = turbidity.lookup(*place, altitude=altitude)
+        assert_allclose(found, turbidity.lookup(*place))
+        assert found.min() >= 1.3 and np.isnan(turbidity.lookup(*place)["elevation"])
+    assert turbidity.lookup(46, 7, altitude=9000).min() == 1
+    with pytest.warns(UpwellWarning, match="height of the ice"):
+        turbidity.clear_sky_series(72.58, -38.46, "2024-06-21", daily=True)
+
+
+def test_a_lazy_map_is_written_and_looked_up(sloping, tmp_path):
+    turbidity.write_map(sloping, tmp_path / "a.nc")
+    with xr.open_dataset(tmp_path / "a.nc") as lazy:
+        turbidity.write_map(lazy, tmp_path / "b.nc")
+        found = turbidity.lookup(
+            lazy["latitude"][:2], lazy["longitude"][:2], map=tmp_path / "b.nc", altitude=lazy["elevation"][:2, :2]
+        )
+    assert_allclose(found.transpose("month", ...), sloping["linke_turbidity"][:, :2, :2], atol=6e-4)

@@ -4,7 +4,7 @@ from made_sunlight import clear_sky_grid, stations_text, uniform, world, written
 from numpy.testing import assert_allclose
 
 from upwell import InputError, UpwellWarning, turbidity
-from upwell.turbidity._fusion import fill_months
+from upwell.turbidity._regridding import fill_months
 from upwell.turbidity.validation import region_of
 
 FLAT = uniform(0.0, months=False)
@@ -51,7 +51,7 @@ def test_a_uniform_world_stays_uniform_and_a_peak_follows_equation_24():
     found = turbidity.build_map(uniform(4.0), terrain=terrain, resolution=20)
     assert found["linke_turbidity"].shape == (12, 540, 1080) and found["elevation"][200, 300] == pytest.approx(3000)
     assert_allclose(found["linke_turbidity"][:, 300:], 4, atol=1e-5)
-    assert_allclose(found["linke_turbidity"][:, 200, 300], 4 ** (1 - 3000 / 16870), atol=0.03)
+    assert_allclose(found["linke_turbidity"][:, 200, 300], 4 ** (1 - 3000 / 16870.4), atol=0.03)
 
 
 def test_stations_are_met_and_the_last_step_adds_the_terrain(stations):
@@ -61,7 +61,7 @@ def test_stations_are_met_and_the_last_step_adds_the_terrain(stations):
     at_station, on_peak, far = turbidity.lookup([0.1, 0.1, 0.1], [0.1, 1.75, 90], map=found)[:, 0]
     assert_allclose([at_station, far], [5, 4], atol=1e-3)
     # The 20′ cell holds an eighth of the peak, and that part thins the background's 4, not the corrected 5.
-    thinning = 1 - 2000 / 16870
+    thinning = 1 - 2000 / 16870.4
     assert on_peak == pytest.approx(5**thinning * 7 / 8 + (4**thinning + 1) / 8, abs=0.005)
 
 

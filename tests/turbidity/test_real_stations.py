@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from made_sunlight import uniform
 from numpy.testing import assert_allclose
 
 from upwell import turbidity
@@ -32,10 +33,21 @@ def test_sao_paulo_is_most_turbid_in_the_burning_season(shared):
     assert found["linke_turbidity"].idxmax() in (8, 9, 10) and (found["days"] > 15).all()
 
 
-def test_the_climate_models_background_is_near_the_published_map_on_high_ground(shared):
-    pytest.importorskip("pvlib")
+@pytest.fixture(scope="module")
+def background(shared):
     terrain = shared / "turbidity/etopo5_land_int16.npz"
-    grid = turbidity.grid_from_clear_sky(next(shared.glob("turbidity/rsdscs*.nc")), terrain=terrain)
-    tibet = grid.sel(latitude=slice(36, 29), longitude=slice(80, 100))
+    return turbidity.grid_from_clear_sky(next(shared.glob("turbidity/rsdscs*.nc")), terrain=terrain)
+
+
+def test_the_climate_models_background_is_near_the_published_map_on_high_ground(background):
+    pytest.importorskip("pvlib")
+    tibet = background.sel(latitude=slice(36, 29), longitude=slice(80, 100))
     published = turbidity.lookup(tibet["latitude"], tibet["longitude"])
     assert np.abs(tibet.mean() - published.mean()) < 0.73
+
+
+def test_the_map_has_no_stripe_at_the_polar_night(background):
+    world = turbidity.build_map(background, terrain=uniform(0.0, months=False), resolution=80)
+    for latitudes, longitude, winter, summer in ((np.arange(-66, -49), -120, 7, 1), (np.arange(50, 65), -30, 1, 7)):
+        found = turbidity.lookup(latitudes, longitude, map=world)
+        assert (found.sel(month=winter) < found.sel(month=summer) + 0.35).all()

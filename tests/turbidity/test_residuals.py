@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from upwell import InputError
+from upwell import InputError, turbidity
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.turbidity import Interpolation, interpolate_residuals
 
@@ -53,3 +53,22 @@ def test_mistakes_are_named():
         interpolate_residuals([1], ([0, 1], 0, 0))
     with pytest.raises(InputError, match="every place"):
         interpolate_residuals([1], ([np.nan], 0, 0))
+
+
+def test_kriging_shrinks_a_lone_station_by_its_noise_and_fades_with_distance():
+    rules = turbidity.Interpolation(method="kriging", correlation_km=1000, noise=0.25)
+    found = turbidity.interpolate_residuals([1.0], ([0], [0], [0]), (0, [0, 1, 0], [0, 0, 2000]), interpolation=rules)
+    assert_allclose(found, 0.8 * np.exp([0, -0.111194, -1]), rtol=1e-5)
+
+
+def test_kriging_leaves_a_station_out_as_if_it_were_not_there():
+    random, rules = np.random.default_rng(0), turbidity.Interpolation(method="kriging")
+    places, values = random.uniform([30, 0, 0], [50, 30, 2000], (8, 3)).T, random.normal(size=(2, 8))
+    values[1, 3] = np.nan
+    left_out = turbidity.interpolate_residuals(values, tuple(places), interpolation=rules)
+    for at in (0, 3):
+        others = np.arange(8) != at
+        alone = turbidity.interpolate_residuals(
+            values[:, others], tuple(places[:, others]), tuple(places[:, at]), interpolation=rules
+        )
+        assert_allclose(left_out[:, at], alone, atol=1e-6)

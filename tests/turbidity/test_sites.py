@@ -133,7 +133,8 @@ def test_the_daily_method_averages_the_best_six_years_of_ten():
 def test_the_daily_method_has_limits():
     with pytest.raises(InputError, match=r"needs 5 years.* there are 2"):
         june(cloudy_years([3, 3]))
-    assert june(cloudy_years([3] * 5) * 0.5)["count"] == 0
+    with pytest.warns(UpwellWarning, match="no value .* 'cloudy day' took 36 of"):
+        assert june(cloudy_years([3] * 5) * 0.5)["count"] == 0
     wet = cloudy_years([1.5] * 5).assign(precipitable_water=2.0)
     assert june(wet)["sea_level"] == pytest.approx(2.2505)
 
@@ -154,9 +155,9 @@ def test_aerosol_days_count_alike_however_many_measurements_they_have():
     beta = np.array([0.02] * 5 + [0.1, 0.2])
     frame = pd.DataFrame({"aod_440": beta / 0.44, "aod_1020": beta / 1.02, "precipitable_water": 2.0}, times)
     found = june(frame)
-    assert found["linke_turbidity"] == pytest.approx(turbidity.from_aerosol(0.1, 2, wavelength_nm=1000))
+    assert found["linke_turbidity"] == pytest.approx(turbidity.from_aerosol(0.1, 2, wavelength_nm=1000, altitude=500))
     assert (found["count"], found["days"], found["method"]) == (7, 3, "aerosol")
-    single = turbidity.from_aerosol(0.1 / 0.44, 2, wavelength_nm=440)
+    single = turbidity.from_aerosol(0.1 / 0.44, 2, wavelength_nm=440, altitude=500)
     assert june(frame.drop(columns="aod_1020"))["linke_turbidity"] == pytest.approx(single)
 
 

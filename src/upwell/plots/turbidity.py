@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from upwell._text import for_figure
 from upwell.errors import InputError
 from upwell.physics import is_land
 from upwell.plots._times import time_axis
@@ -35,7 +36,21 @@ def _panels(count: int, width: float, height: float) -> tuple[Figure, list[Axes]
 def map_figure(
     turbidity: xr.Dataset | xr.DataArray, *, month: int | None = None, stations: xr.Dataset | None = None
 ) -> Figure:
-    """Every month of a map or grid, or one `month` in large. `stations` are drawn as dots, in the same colours."""
+    """Every month of a map or grid, or one month in large.
+
+    Parameters
+    ----------
+    turbidity : xarray.Dataset or xarray.DataArray
+        As from `upwell.turbidity.build_map`.
+    month : int, optional
+        1 to 12.
+    stations : xarray.Dataset, optional
+        From `upwell.turbidity.read_stations`. They are drawn as dots, in the same colours.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     grid = tidy_grid(turbidity["linke_turbidity"] if isinstance(turbidity, xr.Dataset) else turbidity)
     months = grid["month"].values.tolist() if "month" in grid.dims else [None]
     if month is not None and month not in months:
@@ -75,7 +90,19 @@ def _edges(centres: np.ndarray) -> np.ndarray:
 
 
 def site_figure(sites: xr.Dataset, *, reference: xr.DataArray | None = None) -> Figure:
-    """The months of `site_turbidity` with their quartiles, for twelve stations at most, beside a map's `lookup`."""
+    """The months of up to twelve stations, with their quartiles.
+
+    Parameters
+    ----------
+    sites : xarray.Dataset
+        From `upwell.turbidity.site_turbidity`.
+    reference : xarray.DataArray, optional
+        A map's values at the same stations, from `upwell.turbidity.lookup`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     count = min(sites.sizes["station"], _MOST_STATIONS)
     figure, panels = _panels(count, *((7, 4.2) if count == 1 else (4.6, 3.2)))
     for at, axes in enumerate(panels):
@@ -84,8 +111,8 @@ def site_figure(sites: xr.Dataset, *, reference: xr.DataArray | None = None) -> 
             axes.plot(_MONTHS, reference.values.reshape(-1, 12)[at], ".-", color="0.5", label="map")
         axes.vlines(_MONTHS, site["lower_quartile"], site["upper_quartile"], "C0", lw=5, alpha=0.35, label="quartiles")
         axes.plot(_MONTHS, site["linke_turbidity"], "o", color="C0", label="measured")
-        name = "".join(letter if letter.isprintable() else "?" for letter in str(site["station"].item())[:40])
-        axes.set_title(f"{name}, {site['elevation'].item():.0f} m: {site['method'].item()} method", parse_math=False)
+        name = for_figure(site["station"].item(), 40)
+        axes.set_title(f"{name}, {site['elevation'].item():.0f} m: {site['method'].item()} method")
         axes.set_ylabel(_LABEL)
         _month_axis(axes)
     panels[0].legend()
@@ -95,7 +122,19 @@ def site_figure(sites: xr.Dataset, *, reference: xr.DataArray | None = None) -> 
 
 
 def validation_figure(validation: xr.Dataset, *, outliers: int = 0) -> Figure:
-    """The result of `cross_validate`: each prediction against its station, and the RMSE by month and by region."""
+    """Each prediction against its station, and the RMSE by month and by region.
+
+    Parameters
+    ----------
+    validation : xarray.Dataset
+        From `upwell.turbidity.cross_validate`.
+    outliers : int
+        How many of each month's worst errors to leave out of the scores.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, (points, months, regions) = _panels(3, 4.8, 4.4)
     by_month, by_region = (validation_scores(validation, by=by, outliers=outliers) for by in ("month", "region"))
     rows = np.arange(by_region.sizes["region"])
@@ -109,20 +148,32 @@ def validation_figure(validation: xr.Dataset, *, outliers: int = 0) -> Figure:
         regions.barh(rows + shift, by_region[f"{name}_rmse"], 0.4, color=colour)
     points.axline((1, 1), slope=1, color="k", linewidth=0.6)
     points.set(xlabel=f"{_LABEL} of the station", ylabel="of the map", xlim=(1, 10.5), ylim=(1, 10.5), aspect=1)
-    months.set(ylabel="RMSE", ylim=(0, None), title=f"less each month's {outliers} worst" if outliers else "")
+    months.set(ylabel="RMSE", ylim=(0, None), title=f"without each month's {outliers} worst" if outliers else "")
     months.legend(loc="lower center")
     _month_axis(months)
     names = [
-        f"{name[:24]} ({count})"
+        f"{for_figure(name, 24)} ({count})"
         for name, count in zip(by_region["region"].values, by_region["count"].values, strict=True)
     ]
-    regions.set_yticks(rows, names, parse_math=False)
+    regions.set_yticks(rows, names)
     regions.set(xlabel="RMSE", ylim=(rows.size - 0.4, -0.6))
     return figure
 
 
 def clear_sky_figure(irradiance: pd.DataFrame, *, unit: str = "W m⁻²") -> Figure:
-    """A table of `clear_sky` or `daily_clear_sky`, on the clock of its index."""
+    """Clear-sky irradiance through time, on the clock of its index.
+
+    Parameters
+    ----------
+    irradiance : pandas.DataFrame
+        From `upwell.turbidity.clear_sky` or `daily_clear_sky`.
+    unit : str
+        For the axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure, (axes,) = _panels(1, 9, 4.2)
     index = pd.DatetimeIndex(irradiance.index)
     for name, label in (("ghi", "global"), ("dni", "direct normal"), ("dhi", "diffuse")):

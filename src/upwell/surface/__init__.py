@@ -6,14 +6,7 @@ from upwell.surface.backgrounds.energy import Ground, daily_temperature
 from upwell.surface.backgrounds.flights import calibrate_scan, calibrate_scan_file, read_blackbodies, scan_atmosphere
 from upwell.surface.backgrounds.mixtures import class_sites, describe_sites, mix_sites, read_sites, square_sites
 from upwell.surface.backgrounds.properties import apparent_thermal_inertia, correct_emissivity, cover_map
-from upwell.surface.backgrounds.scanner import (
-    blackbody_calibration,
-    microflick_from_temperature,
-    scan_angle,
-    scan_geometry,
-    scattering_angle,
-    temperature_from_microflick,
-)
+from upwell.surface.backgrounds.scanner import blackbody_calibration, scan_angle, scan_geometry, scattering_angle
 from upwell.surface.backgrounds.sites import (
     correct_saturation,
     mix_histograms,
@@ -24,16 +17,9 @@ from upwell.surface.backgrounds.sites import (
     transfer_statistics,
 )
 from upwell.surface.crau.clouds import CloudFlag, CloudLimits, cloud_tests, opaque_cloud_curve
-from upwell.surface.crau.diurnal import diurnal_shape
 from upwell.surface.crau.ground import compare_with_ground, ground_temperature, screen_clouds
 from upwell.surface.crau.hourly import hourly_profiles
-from upwell.surface.crau.navigation import (
-    cloud_height,
-    fit_control_points,
-    geostationary_position,
-    geostationary_view,
-    read_control_points,
-)
+from upwell.surface.crau.navigation import cloud_height, fit_control_points, read_control_points
 from upwell.surface.crau.series import site_series
 from upwell.surface.crau.tables import (
     read_ground_series,
@@ -43,6 +29,9 @@ from upwell.surface.crau.tables import (
 )
 from upwell.surface.crau.terms import atmospheric_terms
 from upwell.surface.skin.brightness import calibrate_image, read_temperature
+from upwell.surface.skin.diurnal import diurnal_shape
+from upwell.surface.skin.geostationary import geostationary_position, geostationary_view
+from upwell.surface.skin.microflicks import microflick_from_temperature, temperature_from_microflick
 from upwell.surface.skin.retrieval import correction_steps, retrieve, skin_temperature
 from upwell.surface.skin.scenes import surface_temperature_map
 from upwell.surface.skin.solver import InputErrors

@@ -11,6 +11,7 @@ from upwell.turbidity.gridded import grid_from_aerosol, grid_from_clear_sky
 from upwell.turbidity.lookups import lookup, lookup_series
 from upwell.turbidity.maps import build_map, cross_validate
 from upwell.turbidity.residuals import Interpolation, interpolate_residuals
+from upwell.turbidity.series import clear_sky_series
 from upwell.turbidity.sites import hourly_turbidity, site_turbidity
 from upwell.turbidity.validation import validation_scores
 from upwell.turbidity.wavelets import atrous, fuse
@@ -21,6 +22,7 @@ __all__ = [
     "atrous",
     "build_map",
     "clear_sky",
+    "clear_sky_series",
     "clock_offset",
     "cross_validate",
     "daily_clear_sky",

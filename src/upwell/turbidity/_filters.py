@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from upwell.errors import InputError
-from upwell.io.ground.irradiance import usual_step
+from upwell.io.ground.records import usual_step
+from upwell.turbidity._closure import LOWEST_SINE, fails_closure
 from upwell.turbidity.aerosol import least_turbidity
 from upwell.turbidity.clearsky import from_beam, perez_factor, pressure_ratio, sea_level_air_mass, sun
 from upwell.turbidity.clock import solar_dates
@@ -12,6 +13,10 @@ from upwell.turbidity.daily import LOWEST_NOON, DailyModel, day_nodes
 
 Place = tuple[float, float, float]
 """Latitude, longitude and altitude."""
+
+# The limits of section 3.1.1.
+LOWEST_SUN, MIN_BEAM, MIN_CLEARNESS = 10.0, 200.0, 0.7  # degrees, W m-2, and kt′ of eq. 11
+_LEAST_SHARE, _LEAST_DAILY_CLEARNESS, _JUMP, _ABOVE_MEDIAN = 0.4, 0.4, 0.5, 1.0
 
 _COMPLETE = 0.8  # of an hour's samples
 _FEWEST_DAYS = 15  # in a month, for its best day to count
@@ -26,8 +31,12 @@ def _hourly_means(samples: pd.DataFrame, place: Place) -> pd.DataFrame:
     sine = np.sin(np.radians(np.maximum(sun(time, *place[:2])[0], 0)))
     ghi, dni, dhi = (samples.get(name, pd.Series(np.nan, samples.index)) for name in ("ghi", "dni", "dhi"))
     parts = pd.DataFrame(
-        {"dni": dni.fillna((ghi - dhi) / np.where(sine > 0.05, sine, np.nan)), "ghi": ghi.fillna(dni * sine + dhi)}
+        {
+            "dni": dni.fillna((ghi - dhi) / np.where(sine > LOWEST_SINE, sine, np.nan)),
+            "ghi": ghi.fillna(dni * sine + dhi),
+        }
     )
+    parts["dhi"] = dhi.where(ghi.notna() & dni.notna())  # only for the closure, which a derived part cannot fail
     hour = samples.index.floor("h")
     grouped = parts.groupby(hour)
     hours = grouped.mean().where(grouped.count() * step >= 60 * _COMPLETE)
@@ -36,7 +45,7 @@ def _hourly_means(samples: pd.DataFrame, place: Place) -> pd.DataFrame:
     return hours.set_index(hours.index + pd.to_timedelta(centre.to_numpy(), "min").round("s"))
 
 
-def beam_hours(samples: pd.DataFrame, place: Place) -> pd.DataFrame:
+def beam_hours(samples: pd.DataFrame, place: Place, min_beam: float, min_clearness: float) -> pd.DataFrame:
     """Each hour's turbidity (eq. 10), and in `rejected` the first filter that it fails (eq. 11 and after)."""
     hours = _hourly_means(samples, place)
     time = hours.index.to_numpy()
@@ -55,21 +64,28 @@ def beam_hours(samples: pd.DataFrame, place: Place) -> pd.DataFrame:
         return values.groupby(day).transform("sum")
 
     has_global = hours["ghi"].notna().any()
-    reject("low sun", hours["apparent_elevation"] < 10)
+    reject("low sun", hours["apparent_elevation"] < LOWEST_SUN)
     reject("missing", hours["dni"].isna() | (hours["ghi"].isna() & has_global))
     judged = rejected == ""
     # The ends of a file, which are cut at midnight UTC, must not pass for whole days.
     dates, which = np.unique(day, return_inverse=True)
     nodes = day_nodes(dates, *place[:2])
-    reject("short day", daily_sum(judged) < 0.4 * (nodes.energy * (nodes.elevation >= 10)).sum(-1)[which] / extra)
-    reject("weak beam", hours["dni"] < 200)
-    reject("impossible beam", hours["dni"] >= extra)
-    reject("cloudy hour", hours["clearness"] < 0.7)
-    reject("few clear hours", daily_sum(rejected == "") < 0.4 * daily_sum(judged))
-    reject("cloudy day", daily_sum(hours["ghi"].where(top > 0)) < 0.4 * daily_sum(top.where(hours["ghi"].notna())))
+    reject(
+        "short day",
+        daily_sum(judged) < _LEAST_SHARE * (nodes.energy * (nodes.elevation >= LOWEST_SUN)).sum(-1)[which] / extra,
+    )
+    reject("weak beam", hours["dni"] < min_beam)
+    reject("impossible beam", value.isna())
+    reject("cloudy hour", hours["clearness"] < min_clearness)
+    reject("few clear hours", daily_sum(rejected == "") < _LEAST_SHARE * daily_sum(judged))
+    reject(
+        "cloudy day",
+        daily_sum(hours["ghi"].where(top > 0)) < _LEAST_DAILY_CLEARNESS * daily_sum(top.where(hours["ghi"].notna())),
+    )
     follows = hours.index.floor("h").to_series(hours.index).diff() == pd.Timedelta(hours=1)
-    reject("jump", follows & (value.where(rejected == "").diff() > 0.5))
-    reject("above daily median", value > value.where(rejected == "").groupby(day).transform("median") + 1)
+    reject("jump", follows & (value.where(rejected == "").diff() > _JUMP))
+    reject("above daily median", value > value.where(rejected == "").groupby(day).transform("median") + _ABOVE_MEDIAN)
+    reject("no closure", fails_closure(hours["ghi"], hours["dni"], hours.pop("dhi"), elevation))
     return hours.assign(rejected=rejected).rename_axis("time")
 
 
@@ -94,7 +110,7 @@ def clearest_days(days: pd.DataFrame, place: Place, min_years: int) -> pd.DataFr
     top = np.where(nodes.noon > LOWEST_NOON, nodes.extraterrestrial, np.nan)
     clearness = days["ghi"] / top
     factor = perez_factor(sea_level_air_mass(nodes.elevation) * pressure_ratio(place[2]))
-    limit = 0.7 * (factor * nodes.energy * nodes.sine).sum(-1) / top
+    limit = MIN_CLEARNESS * (factor * nodes.energy * nodes.sine).sum(-1) / top
     limit *= np.select([nodes.noon > 30, nodes.noon > 15], [0.8, 0.6], 0.4)  # eq. 16
     rejected = pd.Series("", days.index)
 

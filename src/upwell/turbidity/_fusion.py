@@ -6,29 +6,15 @@ import xarray as xr
 from upwell.errors import InputError
 from upwell.physics import is_land
 from upwell.turbidity._regridding import Regridder, world
-from upwell.turbidity.daily import HIGHEST, LOWEST
+from upwell.turbidity.clearsky import HIGHEST, LOWEST, SCALE_HEIGHT
 from upwell.turbidity.gridded import on_axes
 from upwell.turbidity.wavelets import approximation, axes_of, inject
 
 MONTHS = range(1, 13)
 WATER_FIT = (1.397, 2.486)  # a and b of eq. 22
 _RESOLUTIONS, _BACKGROUNDS = (5, 10, 20, 40, 80), (160, 80, 40)
-_TWO_SCALE_HEIGHTS = 2 * 8435.0
+_TWO_SCALE_HEIGHTS = 2 * SCALE_HEIGHT
 _DRIEST = 0.01  # cm
-
-
-def fill_months(values: np.ndarray) -> np.ndarray:
-    """Bridge each cell's missing months, such as the polar night's, linearly round the year."""
-    gaps = np.isnan(values)
-    partly = gaps.any(0) & ~gaps.all(0)
-    series, filled = values[:, partly], values.copy()
-    patterns = 2 ** np.arange(12) @ gaps[:, partly]
-    for pattern in np.unique(patterns):
-        known, alike = np.flatnonzero(~pattern >> np.arange(12) & 1), patterns == pattern
-        weights = np.array([np.interp(np.arange(12), known, one, period=12) for one in np.eye(known.size)])
-        series[:, alike] = weights.T @ series[known][:, alike]
-    filled[:, partly] = series
-    return filled
 
 
 class Ladder:

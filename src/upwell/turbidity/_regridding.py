@@ -124,3 +124,17 @@ class Regridder:
         result[self._outside[0]] = np.nan
         result[:, self._outside[1]] = np.nan
         return result
+
+
+def fill_months(values: np.ndarray) -> np.ndarray:
+    """Bridge each cell's missing months, such as the polar night's, linearly round the year."""
+    gaps = np.isnan(values)
+    partly = gaps.any(0) & ~gaps.all(0)
+    series, filled = values[:, partly], values.copy()
+    patterns = 2 ** np.arange(12) @ gaps[:, partly]
+    for pattern in np.unique(patterns):
+        known, alike = np.flatnonzero(pattern & 2 ** np.arange(12) == 0), patterns == pattern
+        weights = np.array([np.interp(np.arange(12), known, one, period=12) for one in np.eye(known.size)])
+        series[:, alike] = weights.T @ series[known][:, alike]
+    filled[:, partly] = series
+    return filled

@@ -1,29 +1,20 @@
 """Turbidity from aerosol optical depth and water vapour (eqs. 17 to 21)."""
 
-import re
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from numpy.polynomial.polynomial import polyval
 
-from upwell.errors import InputError
-from upwell.turbidity._labels import check_range, labelled
-from upwell.turbidity.clearsky import TURBIDITY, pressure_ratio
-from upwell.turbidity.daily import HIGHEST
+from upwell.schema.values import accepts, check_range
+from upwell.turbidity._arguments import applied
+from upwell.turbidity.clearsky import HIGHEST, LOWEST, TURBIDITY, beam_depth, pressure_ratio
 
 USUAL_EXPONENT = 1.3
 _WETTEST = 6.0  # cm: the end of the fits, where their parabolas turn over
-_CENTIMETRES = {"cm": 1.0, "gcm2": 1.0, "mm": 0.1, "kgm2": 0.1, "m": 100.0}
-
-
-def water_in_cm(water: xr.DataArray, default: str = "") -> xr.DataArray:
-    """Precipitable water in cm, by its `units` attribute."""
-    unit = str(water.attrs.get("units", default))
-    scale = _CENTIMETRES.get(re.sub(r"[\W_]", "", unit.lower().replace("²", "2")))
-    if scale is None:
-        raise InputError(f"the water vapour has the unit {unit!r}: its `units` must be cm, mm or kg m-2")
-    return (water * scale).assign_attrs(units="cm")
+_AIR_MASS_TWO = np.array(30.0)  # degrees of elevation
+# The part of a turbidity at sea level that goes with pressure, and how it falls with β as the aerosol takes the same
+# light. Fitted to SPECTRL2 (Bird and Riordan 1986), as eq. 19 is, for β up to 0.2 and heights up to 5000 m.
+_MOLECULAR, _OVERLAP = 0.86, 1.5
 
 
 def water_from_dewpoint(celsius: np.ndarray) -> np.ndarray:
@@ -36,34 +27,84 @@ def least_turbidity(water: Any, altitude: Any) -> np.ndarray:
     return polyval(np.clip(np.nan_to_num(water), 0, _WETTEST), (1.8545, 0.2372, -0.0196)) * pressure_ratio(altitude)
 
 
+@accepts(aod_1="1", wavelength_1="nm", aod_2="1", wavelength_2="nm")
 def angstrom_exponent(aod_1: Any, wavelength_1: Any, aod_2: Any, wavelength_2: Any) -> Any:
-    """Ångström's α from the optical depths at two wavelengths (eq. 21). NaN unless both depths are positive."""
+    """Ångström's α from the optical depths at two wavelengths (eq. 21).
+
+    Parameters
+    ----------
+    aod_1, aod_2 : array_like
+        Aerosol optical depths.
+    wavelength_1, wavelength_2 : array_like
+        Their wavelengths, in nm.
+
+    Returns
+    -------
+    array_like
+        NaN unless both depths are positive.
+    """
 
     def exponent(first: np.ndarray, at_first: np.ndarray, second: np.ndarray, at_second: np.ndarray) -> np.ndarray:
         known = (first > 0) & (second > 0) & (at_first != at_second)
         return np.log(second / np.where(known, first, np.nan)) / np.log(at_first / at_second)
 
-    return labelled(exponent, (aod_1, wavelength_1, aod_2, wavelength_2), {"angstrom_exponent": "1"})
+    return applied(
+        exponent,
+        {"angstrom_exponent": "1"},
+        aod_1=aod_1,
+        wavelength_1=wavelength_1,
+        aod_2=aod_2,
+        wavelength_2=wavelength_2,
+    )
 
 
-def from_aerosol(aod: Any, precipitable_water_cm: Any, *, wavelength_nm: Any, alpha: Any = USUAL_EXPONENT) -> Any:
-    """Turbidity from the aerosol optical depth at a wavelength, and precipitable water (eqs. 19 and 20).
+@accepts(aod="1", precipitable_water_cm="cm of water", wavelength_nm="nm", alpha="1", altitude="m")
+def from_aerosol(
+    aod: Any, precipitable_water_cm: Any, *, wavelength_nm: Any, alpha: Any = USUAL_EXPONENT, altitude: Any = 0.0
+) -> Any:
+    """Turbidity from the aerosol and the water vapour above a site (eqs. 19 and 20).
 
-    At 1000 nm the depth is Ångström's β. The fit was made for 0.5 to 6 cm, β up to 0.26 and `alpha` 1.3. Wetter air
-    counts as 6 cm, a negative depth as none, and results above 10 as 10. A DataArray's `units` are honoured.
+    Eq. 19 holds at sea level, for 0.5 to 6 cm of water, β up to 0.26 and α of 1.3. Higher up, a unit of turbidity
+    stands
+    for less optical depth, so the same aerosol and water make a higher turbidity: the one with which `esra` at that
+    altitude gives their beam.
 
+    Parameters
+    ----------
+    aod : array_like
+        The aerosol optical depth. At 1000 nm it is Ångström's β. A negative depth counts as none.
+    precipitable_water_cm : array_like
+        cm, up to 12. Over 6 counts as 6.
+    wavelength_nm : array_like
+        Of `aod`, 250 to 4000 nm.
+    alpha : array_like
+        Ångström's exponent.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+
+    Returns
+    -------
+    array_like
+        The turbidity at that altitude, held within 1 to 10.
+
+    Examples
+    --------
     >>> round(float(from_aerosol(0.1, 2.0, wavelength_nm=1000)), 2)
     3.85
     """
 
-    def turbidity(depth: np.ndarray, water: np.ndarray, wavelength: np.ndarray, alpha: np.ndarray) -> np.ndarray:
+    def turbidity(
+        depth: np.ndarray, water: np.ndarray, wavelength: np.ndarray, alpha: np.ndarray, height: np.ndarray
+    ) -> np.ndarray:
         check_range(wavelength, "the wavelength in nm", 250, 4000)
         check_range(water, "the precipitable water in cm", -0.1, 12)
         check_range(depth, "the aerosol optical depth", -0.2, 50)
         beta, water = np.maximum(depth, 0) * (wavelength / 1000) ** alpha, np.clip(water, 0, _WETTEST)
         value = polyval(water, (1.8494, 0.2425, -0.0203)) + polyval(water, (15.427, 0.3153, -0.0254)) * beta
-        return np.minimum(value, HIGHEST)
+        ratio = pressure_ratio(height)
+        thinner = value - _MOLECULAR * np.exp(-_OVERLAP * beta) * (1 - ratio)
+        per_unit = beam_depth(_AIR_MASS_TWO, ratio) / beam_depth(_AIR_MASS_TWO, np.array(1.0))
+        return np.clip(thinner / per_unit, LOWEST, HIGHEST)
 
-    if isinstance(precipitable_water_cm, xr.DataArray):
-        precipitable_water_cm = water_in_cm(precipitable_water_cm, "cm")
-    return labelled(turbidity, (aod, precipitable_water_cm, wavelength_nm, alpha), TURBIDITY)
+    air = {"aod": aod, "precipitable_water_cm": precipitable_water_cm, "wavelength_nm": wavelength_nm, "alpha": alpha}
+    return applied(turbidity, TURBIDITY, **air, altitude=altitude)

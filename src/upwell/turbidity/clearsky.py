@@ -6,12 +6,16 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from upwell.physics import solar_position
-from upwell.turbidity._labels import check_range, labelled, metres, sunlight, utc_times
+from upwell.schema.values import accepts, check_range
+from upwell.turbidity._arguments import applied, utc_times
 
 SOLAR_CONSTANT = 1367.0  # W m-2: the model's coefficients go with this value
 SCALE_HEIGHT = 8435.2  # m
 KASTEN = 0.8662  # eq. 8
 TURBIDITY = {"linke_turbidity": "1"}
+LOWEST, HIGHEST = 1.0, 10.0  # of turbidity: clean dry air, and the end of the fits
+_LAST_FITTED, _JOINED = 20.0, 30.0  # air masses: the end of the polynomial, and where the line is met
+_LINE = (10.4, 0.718)
 COMPONENTS = ("ghi", "dni", "dhi", "bhi")
 
 
@@ -21,6 +25,11 @@ def pressure_ratio(altitude: Any) -> np.ndarray:
     return np.exp(-altitude / SCALE_HEIGHT)
 
 
+def at_altitude(turbidity: np.ndarray, altitude: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Eq. 9, held at the turbidity of clean dry air."""
+    return np.maximum(turbidity * pressure_ratio(altitude) / pressure_ratio(start), LOWEST)
+
+
 def sea_level_air_mass(elevation: np.ndarray) -> np.ndarray:
     """m0 of eq. 2, from the refracted elevation in degrees. A Sun that has set counts as on the horizon."""
     above = np.maximum(elevation, 0)
@@ -28,10 +37,14 @@ def sea_level_air_mass(elevation: np.ndarray) -> np.ndarray:
 
 
 def _rayleigh(m0: np.ndarray, ratio: np.ndarray) -> np.ndarray:
-    at_75, at_50 = polyval(m0, (1.248274, -0.011997, 0.000370)), polyval(m0, (1.68219, -0.03059, 0.000890))
+    """Eqs. 2 and 4. Then the paper's straight line takes over, with no step and the same pressure term."""
+    fitted = np.minimum(m0, _LAST_FITTED)
+    at_75, at_50 = polyval(fitted, (1.248274, -0.011997, 0.000370)), polyval(fitted, (1.68219, -0.03059, 0.000890))
     correction = np.where(ratio >= 0.75, 1 + (at_75 - 1) * (1 - ratio) * 4, at_75 + (at_50 - at_75) * (3 - 4 * ratio))
-    inverse = correction * polyval(m0, (6.625928, 1.92969, -0.170073, 0.011517, -0.000285))
-    return 1 / np.where(m0 <= 20, inverse, 10.4 + 0.718 * m0 * ratio)
+    polynomial = polyval(fitted, (6.625928, 1.92969, -0.170073, 0.011517, -0.000285))
+    step = polynomial - polyval(fitted, _LINE)  # 4 % at the join
+    fading = np.clip((_JOINED - m0) / (_JOINED - _LAST_FITTED), 0, 1)
+    return 1 / (correction * np.where(m0 <= _LAST_FITTED, polynomial, polyval(m0, _LINE) + fading * step))
 
 
 def beam_depth(elevation: np.ndarray, ratio: np.ndarray) -> np.ndarray:
@@ -58,12 +71,26 @@ def perez_factor(air_mass: np.ndarray) -> np.ndarray:
     return 1.031 * np.exp(-1.4 / (0.9 + 9.4 / air_mass)) + 0.1
 
 
+@accepts(air_mass="1", altitude="m")
 def rayleigh_thickness(air_mass: Any, *, altitude: Any = 0.0) -> Any:
     """The integral Rayleigh optical thickness δR (eqs. 2 to 4).
 
-    `air_mass` is the relative one, m0, not corrected for pressure; `altitude` is in m. The pressure correction is
-    linear between p / p0 = 1, 0.75 and 0.5, and is extrapolated beyond. Past m0 = 20, 1 / δR = 10.4 + 0.718 m.
+    The pressure correction is linear between p / p0 = 1, 0.75 and 0.5, and is extrapolated beyond. From m0 = 20 to 30
+    the paper's polynomial is joined to its line 1 / δR = 10.4 + 0.718 m0, and the correction keeps its value at 20.
 
+    Parameters
+    ----------
+    air_mass : array_like
+        The relative air mass m0, not corrected for pressure.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+
+    Returns
+    -------
+    array_like
+
+    Examples
+    --------
     >>> round(float(rayleigh_thickness(2)), 4)
     0.1011
     """
@@ -72,15 +99,29 @@ def rayleigh_thickness(air_mass: Any, *, altitude: Any = 0.0) -> Any:
         check_range(m0, "the air mass", 0, np.inf)
         return _rayleigh(m0, pressure_ratio(altitude))
 
-    return labelled(thickness, (air_mass, metres(altitude)), {"rayleigh_thickness": "1"})
+    return applied(thickness, {"rayleigh_thickness": "1"}, air_mass=air_mass, altitude=altitude)
 
 
+@accepts(linke_turbidity="1", altitude="m", from_altitude="m")
 def scale_to_altitude(linke_turbidity: Any, altitude: Any, *, from_altitude: Any = 0.0) -> Any:
-    """A turbidity that holds at `from_altitude`, at `altitude`: it goes with pressure (eq. 9). Both are in m."""
-    return labelled(
-        lambda value, to, start: value * pressure_ratio(to) / pressure_ratio(start),
-        (linke_turbidity, metres(altitude), metres(from_altitude)),
-        TURBIDITY,
+    """The turbidity at another height of the same region: it goes with pressure (eq. 9).
+
+    The law stands for the water and aerosol that are left below. For air whose aerosol is measured, see `from_aerosol`.
+
+    Parameters
+    ----------
+    linke_turbidity : array_like
+        At `from_altitude`.
+    altitude, from_altitude : array_like
+        −500 to 9000 m.
+
+    Returns
+    -------
+    array_like
+        The turbidity at `altitude`, and at least 1.
+    """
+    return applied(
+        at_altitude, TURBIDITY, linke_turbidity=linke_turbidity, altitude=altitude, from_altitude=from_altitude
     )
 
 
@@ -95,18 +136,34 @@ def _irradiance(elevation: np.ndarray, turbidity: np.ndarray, altitude: np.ndarr
     return normal * sine + diffuse, normal, diffuse, normal * sine
 
 
+@accepts(apparent_elevation="degree", linke_turbidity="1", altitude="m", dni_extra="W m-2")
 def esra(apparent_elevation: Any, linke_turbidity: Any, *, altitude: Any = 0.0, dni_extra: Any = SOLAR_CONSTANT) -> Any:
-    """Clear-sky `ghi`, `dni`, `dhi` and `bhi` (beam on the horizontal) in W m⁻² (eqs. 1 and 12 to 15).
+    """Irradiance under a clear sky, by the ESRA model (eqs. 1 and 12 to 15).
 
-    The solar elevation is the refracted one, in degrees. The turbidity is for air mass 2 and holds at `altitude` (m);
-    the diffuse fit is meant for values up to about 10. `dni_extra` is 1367 W m⁻² times the day's distance factor.
-    Series give a DataFrame, DataArrays a Dataset, and anything else a dict.
+    Parameters
+    ----------
+    apparent_elevation : array_like
+        Of the Sun, refracted, in degrees.
+    linke_turbidity : array_like
+        For air mass 2, at the site's altitude. The diffuse fit is meant for values up to about 10.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+    dni_extra : array_like
+        The irradiance above the atmosphere, in W m⁻²: 1367 times the day's distance factor.
 
+    Returns
+    -------
+    dict, pandas.DataFrame or xarray.Dataset
+        `ghi`, `dni`, `dhi` and `bhi` (the beam on a level surface) in W m⁻². Series give a DataFrame, and DataArrays a
+        Dataset.
+
+    Examples
+    --------
     >>> round(float(esra(30, 3)["dni"]))
     809
     """
-    arguments = (apparent_elevation, linke_turbidity, metres(altitude), sunlight(dni_extra))
-    return labelled(_irradiance, arguments, dict.fromkeys(COMPONENTS, "W m-2"))
+    sky = {"apparent_elevation": apparent_elevation, "linke_turbidity": linke_turbidity}
+    return applied(_irradiance, dict.fromkeys(COMPONENTS, "W m-2"), **sky, altitude=altitude, dni_extra=dni_extra)
 
 
 def sun(time: np.ndarray, latitude: Any, longitude: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -116,29 +173,66 @@ def sun(time: np.ndarray, latitude: Any, longitude: Any) -> tuple[np.ndarray, np
     return position.apparent_elevation, SOLAR_CONSTANT / position.distance**2
 
 
+@accepts(latitude="degree", longitude="degree", linke_turbidity="1", altitude="m")
 def clear_sky(times: Any, latitude: Any, longitude: Any, linke_turbidity: Any, *, altitude: Any = 0.0) -> Any:
     """`esra` at a place and times, with the Sun's position and distance worked out.
 
-    pandas times must have a zone, and give a DataFrame. numpy and xarray times are UTC.
+    Parameters
+    ----------
+    times : array_like of times
+        pandas times, datetimes and text must name their zone. numpy, xarray and cftime times are UTC.
+    latitude, longitude : array_like
+        Degrees north and east.
+    linke_turbidity : array_like
+        For air mass 2, at the site's altitude. The diffuse fit is meant for values up to about 10.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+
+    Returns
+    -------
+    dict, pandas.DataFrame or xarray.Dataset
+        `ghi`, `dni`, `dhi` and `bhi` (the beam on a level surface) in W m⁻². Series give a DataFrame, and DataArrays a
+        Dataset.
     """
 
     def irradiance(time: np.ndarray, lat: np.ndarray, lon: np.ndarray, value: np.ndarray, height: np.ndarray) -> Any:
         elevation, extra = sun(time, lat, lon)
         return _irradiance(elevation, value, height, extra)
 
-    arguments = (utc_times(times), latitude, longitude, linke_turbidity, metres(altitude))
-    return labelled(irradiance, arguments, dict.fromkeys(COMPONENTS, "W m-2"))
+    where = {"times": utc_times(times), "latitude": latitude, "longitude": longitude}
+    outputs = dict.fromkeys(COMPONENTS, "W m-2")
+    return applied(irradiance, outputs, **where, linke_turbidity=linke_turbidity, altitude=altitude)
 
 
+@accepts(dni="W m-2", apparent_elevation="degree", altitude="m", dni_extra="W m-2")
 def from_beam(dni: Any, apparent_elevation: Any, *, altitude: Any = 0.0, dni_extra: Any = SOLAR_CONSTANT) -> Any:
-    """The turbidity that gives this direct normal irradiance in W m⁻² (eq. 10). NaN without Sun or beam.
+    """The turbidity that gives a direct normal irradiance (eq. 10).
 
     Nothing is filtered, so clouds count as turbidity: `hourly_turbidity` applies the paper's filters.
+
+    Parameters
+    ----------
+    dni : array_like
+        W m⁻², normal to the beam.
+    apparent_elevation : array_like
+        Of the Sun, refracted, in degrees.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+    dni_extra : array_like
+        The irradiance above the atmosphere, in W m⁻²: 1367 times the day's distance factor.
+
+    Returns
+    -------
+    array_like
+        NaN without Sun or beam, and for a beam so strong that the turbidity would be under 1.
     """
 
     def invert(beam: np.ndarray, elevation: np.ndarray, altitude: np.ndarray, extra: np.ndarray) -> np.ndarray:
         check_range(elevation, "the solar elevation in degrees", -90, 90)
         beam = np.where((beam > 0) & (elevation > 0), beam, np.nan)
-        return np.log(extra / beam) / beam_depth(elevation, pressure_ratio(altitude))
+        turbidity = np.log(extra / beam) / beam_depth(elevation, pressure_ratio(altitude))
+        return np.where(turbidity > LOWEST - 1e-9, turbidity, np.nan)
 
-    return labelled(invert, (sunlight(dni), apparent_elevation, metres(altitude), sunlight(dni_extra)), TURBIDITY)
+    return applied(
+        invert, TURBIDITY, dni=dni, apparent_elevation=apparent_elevation, altitude=altitude, dni_extra=dni_extra
+    )

@@ -1,8 +1,7 @@
 """Time stamps: from what a file says to the UTC middle of each interval, checked against the Sun."""
 
-import re
 import warnings
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, timezone, tzinfo
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,9 +9,12 @@ import numpy as np
 import pandas as pd
 
 from upwell.errors import InputError, UpwellWarning
-from upwell.io.ground.irradiance import usual_step
+from upwell.io.ground.records import usual_step
 from upwell.physics import solar_position
-from upwell.turbidity._labels import utc_times
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.times import zone_offset
+from upwell.schema.values import accepts, numbers
+from upwell.turbidity._arguments import utc_times
 
 LABELS = {"start": 0.5, "middle": 0.0, "end": -0.5}
 _TOLERANCE = 15.0  # minutes
@@ -25,7 +27,7 @@ def shifted(time: np.ndarray, minutes: Any) -> np.ndarray:
 
 def solar_dates(time: np.ndarray, longitude: float) -> np.ndarray:
     """The date in local mean solar time, so that no day is cut in two."""
-    return shifted(time, 4 * ((longitude + 180) % 360 - 180)).astype("datetime64[D]")
+    return shifted(time, 4 * wrap_longitude(longitude)).astype("datetime64[D]")
 
 
 def _daily_leads(time: np.ndarray, light: np.ndarray, latitude: float, longitude: float) -> pd.Series:
@@ -40,7 +42,7 @@ def _daily_leads(time: np.ndarray, light: np.ndarray, latitude: float, longitude
     rough = 4 * np.angle(phasor.sum(), deg=True)
     tangents = np.tan(np.radians(latitude)) * np.tan(np.radians(position.declination))
     half_day = np.degrees(np.arccos(np.clip(-tangents, -1, 1)))
-    is_up = np.abs((position.hour_angle - rough / 4 + 180) % 360 - 180) <= half_day
+    is_up = np.abs(wrap_longitude(position.hour_angle - rough / 4)) <= half_day
     columns = {"x": phasor.real, "y": phasor.imag, "light": light, "up": is_up * step, "length": 8 * half_day}
     grouped = pd.DataFrame(columns).groupby(solar_dates(shifted(time, -rough), longitude))
     days, length = grouped.sum(), grouped["length"].mean()
@@ -50,28 +52,39 @@ def _daily_leads(time: np.ndarray, light: np.ndarray, latitude: float, longitude
     return (leads - rough + 720) % 1440 - 720 + rough
 
 
+@accepts(latitude="degree", longitude="degree")
 def clock_offset(irradiance: pd.Series, latitude: float, longitude: float) -> pd.Series:
-    """By how many minutes the stamps of a global or direct irradiance run ahead of the Sun, for each month.
+    """By how many minutes the stamps of an irradiance run ahead of the Sun, in each month.
 
-    Stamps without a zone are compared as if they were UTC, so +60 points to UTC+01:00. A mean stamped at the end of
-    its interval runs ahead by half the interval. A month without a whole, sunlit day is left out. Hills to the east
-    or west, and clouds that keep to one half of the day, shift the result.
+    Stamps without a zone are compared as if they were UTC, so +60 points to UTC+01:00. A mean that is stamped at the
+    end
+    of its interval runs ahead by half the interval. Hills to the east or west, and clouds that keep to one half of the
+    day, shift the result.
+
+    Parameters
+    ----------
+    irradiance : pandas.Series
+        Global or direct, in any unit, with times as its index.
+    latitude, longitude : float
+        Degrees north and east.
+
+    Returns
+    -------
+    pandas.Series
+        Minutes, by month. A month without a whole, sunlit day is left out.
     """
     index = irradiance.index
     if not isinstance(index, pd.DatetimeIndex) or index.hasnans:
         raise InputError("the irradiance must be a Series with times as its index")
     time = (index if index.tz is None else utc_times(index)).to_numpy()
-    leads = _daily_leads(time, irradiance.to_numpy(float, na_value=np.nan), latitude, longitude)
+    leads = _daily_leads(time, numbers(irradiance, None, "the irradiance"), float(latitude), float(longitude))
     return leads.groupby(leads.index.to_period("M")).median().rename("minutes_ahead").rename_axis("month")
 
 
 def parse_zone(text: str) -> tzinfo:
     """`UTC`, an offset such as `+01:00` or `UTC-5`, or a name such as `Europe/Zurich`."""
-    found = re.fullmatch(r"(?i:utc|gmt|z)|(?i:utc|gmt)? ?([-+])(\d\d?)(?::?([0-5]\d))?", text.strip())
-    if found and int(found[2] or 0) <= 14:
-        return timezone(
-            timedelta(hours=int(found[2] or 0), minutes=int(found[3] or 0)) * (-1 if found[1] == "-" else 1)
-        )
+    if text.strip() and (offset := zone_offset(text)) is not None:
+        return timezone(offset)
     try:
         if "/" in text:
             return ZoneInfo(text)
@@ -126,8 +139,8 @@ def _zone_advice(leads: pd.Series, step: float, label: str | None) -> str:
 
 def utc_middles(
     time: np.ndarray, light: np.ndarray, place: tuple[float, float], *, zone: str | None, label: str | None, name: str
-) -> np.ndarray:
-    """The middle of each interval in UTC, from stamps in `zone` that mark its `label`.
+) -> tuple[np.ndarray, bool]:
+    """The middle of each interval in UTC, from stamps in `zone` that mark its `label`, and whether the Sun agrees.
 
     Without a zone, the error says what the Sun suggests. Without a label, the stamps must be close enough to the
     middles. Any other disagreement with the Sun is a warning, since a hill can cause it too.
@@ -150,4 +163,5 @@ def utc_middles(
         finding = _finding(leads, "the true time")
         message = f"{name}: the time stamps are off; {finding}. Check the zone, the label and the longitude"
         warnings.warn(message, UpwellWarning, stacklevel=2)
-    return middle
+        return middle, False
+    return middle, True

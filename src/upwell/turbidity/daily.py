@@ -4,10 +4,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from upwell.errors import InputError
+from upwell.io.ground.records import irradiance_scale
 from upwell.physics import solar_position
-from upwell.turbidity._labels import check_range, labelled, local_dates, metres, sunlight
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import accepts, check_range, converted
+from upwell.turbidity._arguments import applied, local_dates
 from upwell.turbidity.clearsky import (
     COMPONENTS,
+    HIGHEST,
+    LOWEST,
     SOLAR_CONSTANT,
     TURBIDITY,
     beam_depth,
@@ -15,7 +21,6 @@ from upwell.turbidity.clearsky import (
     pressure_ratio,
 )
 
-LOWEST, HIGHEST = 1.0, 10.0
 LOWEST_NOON = 4.0  # degrees (eq. 16)
 _TURN = 5.871  # of turbidity times p / p0: here A0 meets its floor, and under a low Sun the daily sum turns up again
 _SUNSET = np.radians(-0.57)  # the true elevation at which the refracted one is zero
@@ -45,7 +50,7 @@ class Day(NamedTuple):
 def day_nodes(date: np.ndarray, latitude: Any, longitude: Any = 0.0, count: int = 32) -> Day:
     """Gauss-Legendre nodes in hour angle, with the declination and distance of local noon."""
     check_range(latitude, "the latitude", -90, 90)
-    east = (np.nan_to_num(longitude) + 180) % 360 - 180
+    east = wrap_longitude(np.nan_to_num(longitude))
     noon = date.astype("datetime64[D]") + np.asarray(43200 - 240 * east).astype("timedelta64[s]")
     at_noon = solar_position(noon[..., None], 0, 0)
     latitude = np.asarray(latitude)[..., None]
@@ -109,33 +114,78 @@ class DailyModel:
         return np.where(known, np.where(inside, b, end), np.nan), held
 
 
+@accepts(latitude="degree", linke_turbidity="1", altitude="m", longitude="degree")
 def daily_clear_sky(
     dates: Any, latitude: Any, linke_turbidity: Any, *, altitude: Any = 0.0, longitude: Any = 0.0
 ) -> Any:
-    """Daily sums of `ghi`, `dni`, `dhi` and `bhi` in Wh m⁻²: `esra` integrated from sunrise to sunset.
+    """`esra` summed from sunrise to sunset (section 3.1.2).
 
-    The dates are local. The longitude only sets the moment of noon, at which the declination is taken.
+    Parameters
+    ----------
+    dates : array_like of times
+        Local dates.
+    latitude : array_like
+        Degrees north.
+    linke_turbidity : array_like
+        For air mass 2, at the site's altitude. The diffuse fit is meant for values up to about 10.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+    longitude : array_like
+        Degrees east. It only sets the moment of noon, at which the declination is taken.
+
+    Returns
+    -------
+    dict, pandas.DataFrame or xarray.Dataset
+        `ghi`, `dni`, `dhi` and `bhi` in Wh m⁻².
     """
 
     def sums(date: np.ndarray, lat: np.ndarray, lon: np.ndarray, value: np.ndarray, height: np.ndarray) -> Any:
         check_range(value, "the Linke turbidity", 0, 20)
         return DailyModel(day_nodes(date, lat, lon), height).components(value)
 
-    arguments = (local_dates(dates), latitude, longitude, linke_turbidity, metres(altitude))
-    return labelled(sums, arguments, dict.fromkeys(COMPONENTS, "W h m-2"))
+    where = {"dates": local_dates(dates), "latitude": latitude, "longitude": longitude}
+    outputs = dict.fromkeys(COMPONENTS, "W h m-2")
+    return applied(sums, outputs, **where, linke_turbidity=linke_turbidity, altitude=altitude)
 
 
+def _daily_sum(irradiation: Any) -> Any:
+    """In Wh m⁻², from a sum in any unit or from a 24-hour mean."""
+    if not (unit := getattr(irradiation, "attrs", {}).get("units")):
+        return converted(irradiation, "W h m-2", "irradiation")
+    if (scale := irradiance_scale(str(unit), hours=24)) is None:
+        raise InputError(f"the irradiation has the unit {unit!r}: give W h m-2")
+    return converted(irradiation, None, "irradiation") * (24 * scale)
+
+
+@accepts(latitude="degree", altitude="m", longitude="degree")
 def from_daily_global(irradiation: Any, dates: Any, latitude: Any, *, altitude: Any = 0.0, longitude: Any = 0.0) -> Any:
-    """The turbidity at which `daily_clear_sky` gives this global irradiation, in Wh m⁻² a day.
+    """The turbidity at which `daily_clear_sky` gives a day's global irradiation (section 3.1.2).
 
-    NaN where no turbidity from 1 to 10 does, or where the Sun stays below 4°. Where it stays below 15°, several
-    turbidities from about 5 up give the same sum, and the lowest is returned. Cloudy days are not filtered out:
-    `site_turbidity` does that.
+    Cloudy days are not filtered out: `site_turbidity` does that. Where the Sun stays below 15°, several turbidities
+    from about 5 up give the same sum, and the lowest is returned.
+
+    Parameters
+    ----------
+    irradiation : array_like
+        Wh m⁻² a day.
+    dates : array_like of times
+        Local dates.
+    latitude : array_like
+        Degrees north.
+    altitude : array_like
+        Of the site, −500 to 9000 m.
+    longitude : array_like
+        Degrees east. It only sets the moment of noon, at which the declination is taken.
+
+    Returns
+    -------
+    array_like
+        NaN where no turbidity from 1 to 10 gives that sum, or where the Sun stays below 4°.
     """
 
     def invert(total: np.ndarray, date: np.ndarray, lat: np.ndarray, lon: np.ndarray, height: np.ndarray) -> Any:
         turbidity, held = DailyModel(day_nodes(date, lat, lon), height).invert(total)
         return np.where(held, np.nan, turbidity)
 
-    arguments = (sunlight(irradiation, 24), local_dates(dates), latitude, longitude, metres(altitude))
-    return labelled(invert, arguments, TURBIDITY)
+    where = {"dates": local_dates(dates), "latitude": latitude, "longitude": longitude, "altitude": altitude}
+    return applied(invert, TURBIDITY, irradiation=_daily_sum(irradiation), **where)

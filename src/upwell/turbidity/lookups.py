@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from upwell._files import StrPath
 from upwell.errors import InputError
-from upwell.turbidity._labels import check_range, labelled, metres, utc_times
-from upwell.turbidity.clearsky import TURBIDITY, pressure_ratio
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import accepts, check_range
+from upwell.turbidity._arguments import applied, utc_times
+from upwell.turbidity.clearsky import LOWEST, TURBIDITY, pressure_ratio
 from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS, MapReader, open_map
 
 Map = xr.Dataset | xr.DataArray | StrPath | None
@@ -29,7 +31,7 @@ def _cells(reader: MapReader, latitude: np.ndarray, longitude: np.ndarray) -> tu
         place = np.rint((degrees - (start + 1 / scale / 2)) * scale).clip(0, size - 1)
         return np.nan_to_num(place, nan=-1).astype(np.intp)
 
-    east = np.where(np.abs(longitude) > 180, (longitude + 180) % 360 - 180, longitude)
+    east = np.where(np.abs(longitude) > 180, wrap_longitude(longitude), longitude)
     return index(latitude, 90, reader.latitude.size), index(east, -180, reader.longitude.size)
 
 
@@ -48,17 +50,28 @@ def _gather(read: Any, rows: np.ndarray, columns: np.ndarray, depth: int) -> np.
     return values
 
 
+@accepts(latitude="degree", longitude="degree", altitude="m")
 def lookup(
     latitude: ArrayLike, longitude: ArrayLike, *, map: Map = None, altitude: ArrayLike | None = None
 ) -> xr.DataArray:
-    """The twelve monthly turbidities of the cell that holds each site, over (`site`, `month`); one site drops `site`.
+    """The twelve monthly turbidities of the cell that holds each site.
 
-    `map` is a result of `build_map`, or a file of one (netCDF, GeoTIFF or pvlib's layout); the default is the paper's
-    own, which pvlib ships. Values hold at the cell's height, unless an `altitude` in m is given: then they are scaled
-    to it (eq. 9), from pvlib's terrain if the map has none. The coordinate `elevation` is the height at which they
-    hold. A site outside the map, or without a position, gives NaN. DataArrays keep their dimensions.
+    Parameters
+    ----------
+    latitude, longitude : array_like
+        Degrees north and east.
+    map : xarray.Dataset or path, optional
+        A result of `build_map`, or its file. The default is the paper's own map, which pvlib ships.
+    altitude : array_like, optional
+        A height in m to which the values are scaled (eq. 9), from the map's terrain or else pvlib's. On Greenland and
+        parts of Antarctica pvlib's is not the surface of the ice, and the values stay as the map has them.
+
+    Returns
+    -------
+    xarray.DataArray
+        At least 1, over `site` and `month`; one site drops `site`, and DataArrays keep their dimensions. The coordinate
+        `elevation` is the height at which the values hold. NaN outside the map.
     """
-    altitude = metres(altitude)
     given = [latitude, longitude, np.nan if altitude is None else altitude]
     like = None
     if isinstance(latitude, xr.DataArray) and isinstance(longitude, xr.DataArray):
@@ -80,7 +93,8 @@ def lookup(
         if scaled.any() or reader.elevation is not None:
             own = _heights(reader, lat.ravel(), lon.ravel()).reshape(lat.shape)
             height = np.where(scaled, height, own)
-            values *= np.where(scaled, pressure_ratio(height) / pressure_ratio(own), 1).reshape(-1, 1)
+            values *= np.nan_to_num(pressure_ratio(height) / pressure_ratio(own), nan=1).reshape(-1, 1)
+    np.maximum(values, LOWEST, out=values)
     dims: Any = ("site",) if lat.ndim == 1 else tuple(f"site_{axis}" for axis in range(lat.ndim))
     coords: Any = {
         "latitude": (dims, lat, {"standard_name": "latitude", "units": "degrees_north"}),
@@ -101,12 +115,28 @@ def _heights(reader: MapReader, latitude: np.ndarray, longitude: np.ndarray) -> 
         return _heights(published, latitude, longitude)
 
 
+@accepts(latitude="degree", longitude="degree", altitude="m")
 def lookup_series(
     times: Any, latitude: float, longitude: float, *, map: Map = None, altitude: float | None = None
 ) -> Any:
-    """One site's turbidity at these times, linear from day to day between the middles of the months, as in pvlib.
+    """One site's turbidity at some times: linear from day to day between the middles of the months, as in pvlib.
 
-    pandas times must have a zone, and give a Series. numpy and xarray times are UTC.
+    Parameters
+    ----------
+    times : array_like of times
+        As for `clear_sky`.
+    latitude, longitude : float
+        Degrees north and east.
+    map : xarray.Dataset or path, optional
+        A result of `build_map`, or its file. The default is the paper's own map, which pvlib ships.
+    altitude : array_like, optional
+        A height in m to which the values are scaled (eq. 9), from the map's terrain or else pvlib's. On Greenland and
+        parts of Antarctica pvlib's is not the surface of the ice, and the values stay as the map has them.
+
+    Returns
+    -------
+    array_like
+        A Series for pandas times, and a DataArray for xarray's.
     """
     if np.ndim(latitude) or np.ndim(longitude) or np.ndim(altitude):  # type: ignore[arg-type]
         raise InputError("a series is for one site: `lookup` takes many")
@@ -119,4 +149,4 @@ def lookup_series(
             results.append(np.interp(index.day_of_year, lengths.cumsum() - lengths / 2 - 31, monthly))
         return np.where(index.is_leap_year, results[1], results[0]).reshape(time.shape)
 
-    return labelled(interpolate, (utc_times(times),), TURBIDITY)
+    return applied(interpolate, TURBIDITY, times=utc_times(times))

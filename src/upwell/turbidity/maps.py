@@ -11,13 +11,12 @@ import xarray as xr
 from upwell._files import StrPath
 from upwell._parallel import Progress, no_progress, thread_count, thread_map
 from upwell.errors import InputError, UpwellWarning
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
 from upwell.turbidity import _fusion
 from upwell.turbidity._fusion import MONTHS
-from upwell.turbidity._regridding import cells_of, world
-from upwell.turbidity.clearsky import pressure_ratio
-from upwell.turbidity.daily import HIGHEST, LOWEST
-from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS
+from upwell.turbidity._regridding import cells_of, fill_months, world
+from upwell.turbidity.clearsky import HIGHEST, LOWEST, at_altitude
+from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS, is_misjudged_ice
 from upwell.turbidity.files.linke_stations import read_stations
 from upwell.turbidity.files.monthly_grids import grid_coordinates
 from upwell.turbidity.gridded import Grid, on_axes, terrain_grid, turbidity_grid, water_grid
@@ -51,14 +50,14 @@ class _Chain:
         self.threads, self.progress = thread_count(options.get("threads")), options.get("progress", no_progress)
         self.rules = options.get("interpolation") or Interpolation()
         sizes = options.get("resolution", 5), options.get("background_resolution", 160)
-        grid = turbidity_grid(background)
+        grid, self.has_own_terrain = turbidity_grid(background), options.get("terrain") is not None
         self.ladder = ladder = _fusion.Ladder(terrain_grid(options.get("terrain")), *sizes)
         coarse = on_axes(grid, world(ladder.coarse), MONTHS, "background")
         if np.isnan(coarse).all():
             raise InputError("the background has no values")
         self.attrs: dict[str, Any] = {"resolution_arcmin": ladder.fine, "background_resolution_arcmin": ladder.coarse}
         models = self._models(coarse, options)
-        self.middle = [ladder.first_step(*pair) for pair in zip(_fusion.fill_months(coarse), models, strict=True)]
+        self.middle = [ladder.first_step(*pair) for pair in zip(fill_months(coarse), models, strict=True)]
 
     def _models(self, coarse: np.ndarray, options: Options) -> Any:
         given, aerosol = options.get("water_vapour"), options.get("aerosol_turbidity")
@@ -80,6 +79,10 @@ class _Chain:
             self.progress(stage, month + 1, 12)
         return result
 
+    def is_unknown(self, latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+        """Where the terrain in use is not the surface."""
+        return is_misjudged_ice(latitude, longitude) & (not self.has_own_terrain)
+
     def cells(self) -> np.ndarray:
         return self.each_month("fusing the grids", self.ladder.to_cells, self.middle, self.ladder.cells)
 
@@ -94,8 +97,9 @@ class _Gauged:
         (rows, columns), owner = np.unique([rows, columns], axis=1, return_inverse=True)
         self.owner, heights = owner.ravel(), chain.ladder.cell_heights[rows, columns]
         self.places = axes.latitude[rows], axes.longitude[columns], heights
-        scale = pressure_ratio(heights[self.owner]) / pressure_ratio(stations["elevation"].values)
-        self.measured = stations["linke_turbidity"].values * scale[:, None]
+        own = stations["elevation"].values
+        wanted = np.where(chain.is_unknown(*self.places[:2])[self.owner], own, heights[self.owner])
+        self.measured = at_altitude(stations["linke_turbidity"].values, wanted[:, None], own[:, None])
         self.background = self.field[:, rows, columns].astype(float)
         sums, counts = np.zeros((2, rows.size, 12))
         np.add.at(sums, self.owner, np.nan_to_num(self.measured))
@@ -130,17 +134,40 @@ class _Gauged:
 
 
 def build_map(background: Grid, stations: Stations | None = None, **options: Unpack[Options]) -> xr.Dataset:
-    """A world map of `linke_turbidity` (month, latitude, longitude) at the surface, with its `elevation`.
+    """A world map of monthly turbidity at the surface (sections 3.2 and 3.3).
 
-    `background` is a monthly turbidity at the surface, as from `grid_from_clear_sky`. Months that a cell lacks are
-    bridged in time; a cell with none stays NaN. `stations` are what `read_stations` takes or returns. Values are held
-    within 1 to 10. With stations, the attributes give the leave-one-out error. The keywords:
+    Parameters
+    ----------
+    background : grid
+        Monthly turbidity at the surface, as from `grid_from_clear_sky`: a DataArray, `FILE` or `FILE:VARIABLE`. Months
+        that a cell lacks are bridged in time; a cell with none stays NaN.
+    stations : paths or xarray.Dataset
+        What `read_stations` takes or returns.
 
-    - `terrain`: heights (default: pvlib's).
-    - `water_vapour`, and `aerosol_turbidity` from `grid_from_aerosol`: the detail from 160′ to 80′ (eq. 22). Aerosol
-      is used over the sea only, unless `aerosol_over_land`. `refit` finds a and b from these grids.
-    - `resolution` (5, 10, 20, 40 or 80) and `background_resolution` (160, 80 or 40), in arc minutes.
-    - `interpolation`, `threads`, `progress`.
+    Other Parameters
+    ----------------
+    terrain : grid
+        Heights in m. The default is pvlib's, which lacks the ice of Greenland and of parts of Antarctica.
+    water_vapour, aerosol_turbidity : grid
+        Precipitable water, and a result of `grid_from_aerosol`. They give the detail from 160′ to 80′ (eq. 22).
+    aerosol_over_land : bool
+        Use the aerosol everywhere, and not over the sea alone.
+    refit : bool
+        Find a and b of eq. 22 from these grids.
+    resolution, background_resolution : int
+        In arc minutes: 5, 10, 20, 40 or 80; and 160, 80 or 40.
+    interpolation : Interpolation
+        How the stations' differences are spread.
+    threads : int
+        The default is all cores.
+    progress : callable
+        Called with a stage, the number done and the total.
+
+    Returns
+    -------
+    xarray.Dataset
+        `linke_turbidity` from 1 to 10 over `month`, `latitude` and `longitude`, and `elevation` in m. With stations,
+        the attributes give the leave-one-out error.
     """
     sites = None if stations is None else read_stations(stations)
     chain = _Chain(background, options)
@@ -155,25 +182,38 @@ def build_map(background: Grid, stations: Stations | None = None, **options: Unp
         scores = validation_scores(gauged.validation()).sel(month="all")
         attrs = attrs | asdict(chain.rules) | {"station_count": sites.sizes["station"]}
         attrs |= {name: float(scores[name]) for name in ("background_rmse", "left_out_rmse")}
+    fine = world(ladder.fine)
+    heights = np.where(chain.is_unknown(fine.latitude[:, None], fine.longitude), np.float32(np.nan), ladder.heights)
     variables = {
         "linke_turbidity": (("month", "latitude", "longitude"), values, TURBIDITY_ATTRS),
-        "elevation": (("latitude", "longitude"), ladder.heights, {"standard_name": "surface_altitude", "units": "m"}),
+        "elevation": (("latitude", "longitude"), heights, {"standard_name": "surface_altitude", "units": "m"}),
     }
-    header = {
-        "Conventions": "CF-1.10",
-        "title": "Monthly Linke turbidity factor",
-        "references": "Remund, Wald, Lefevre, Ranchin and Page (2003), Worldwide Linke turbidity information",
-        "upwell_format": FORMAT_VERSION,
-    }
-    return xr.Dataset(variables, grid_coordinates(*world(ladder.fine), MONTHS), header | attrs)
+    paper = "Remund, Wald, Lefevre, Ranchin and Page (2003), Worldwide Linke turbidity information"
+    attrs = header("Monthly Linke turbidity factor", references=paper) | attrs
+    return xr.Dataset(variables, grid_coordinates(*fine, MONTHS), attrs)
 
 
 def cross_validate(background: Grid, stations: Stations, **options: Unpack[Options]) -> xr.Dataset:
-    """Each station's `measured` values beside the `background`, the map `left_out` and the map `fitted` (Table 4).
+    """Each station beside the map that is made without it (section 4.3.2).
 
-    The arguments are those of `build_map`. As in the paper, all are on the 20′ grid, at the height of the station's
-    cell. A cell's stations are left out together, so that none is predicted from its twin. The result is honest only
-    if the background was made without these stations. `validation_scores` sums it up.
+    As in the paper, all values are on the 20′ grid, at the height of the station's cell. A cell's stations are left out
+    together, so that none is predicted from its twin. The background must have been made without these stations.
+
+    Parameters
+    ----------
+    background : grid
+        Monthly turbidity at the surface, as from `grid_from_clear_sky`: a DataArray, `FILE` or `FILE:VARIABLE`. Months
+        that a cell lacks are bridged in time; a cell with none stays NaN.
+    stations : paths or xarray.Dataset
+        What `read_stations` takes or returns.
+    **options
+        Those of `build_map`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over `station` and `month`: the `measured` values, the `background`, and the map with the station `left_out` and
+        `fitted`. `validation_scores` sums them up.
     """
     sites = read_stations(stations)
     return _Gauged(_Chain(background, options), sites).validation()

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from upwell.errors import InputError
+from upwell.physics.geodesy import wrap_longitude
 
 _BOXES = (  # name, south, north, west, east: the first that fits
     ("Antarctica", -90, -60, -180, 180),
@@ -23,16 +24,27 @@ _MAPS = ("background", "left_out", "fitted")
 
 def region_of(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
     """The continent, roughly, by boxes of latitude and longitude."""
-    east = (longitude + 180) % 360 - 180
+    east = wrap_longitude(longitude)
     inside = [(latitude >= s) & (latitude <= n) & (east >= w) & (east <= e) for _, s, n, w, e in _BOXES]
     return np.select(inside, [box[0] for box in _BOXES], "Asia")
 
 
 def validation_scores(validation: xr.Dataset, *, by: str = "month", outliers: int = 0) -> xr.Dataset:
-    """The `count`, and the bias (map less station) and RMSE of each map of `cross_validate`, by month or region.
+    """The errors of a leave-one-out validation, by month or by region (Table 4).
 
-    The last row, `all`, pools every value. `outliers` drops that many of each month's worst leave-one-out errors,
-    as the paper did with about 6 of its 220 cells.
+    Parameters
+    ----------
+    validation : xarray.Dataset
+        From `cross_validate`.
+    by : {"month", "region"}
+        How the values are grouped. The last row, `all`, pools them.
+    outliers : int
+        How many of each month's worst leave-one-out errors to drop. The paper dropped about 6 of its 220 cells.
+
+    Returns
+    -------
+    xarray.Dataset
+        The `count`, and the bias (map minus station) and RMSE of the `background`, `left_out` and `fitted` maps.
     """
     if by not in ("month", "region") or outliers < 0:
         raise InputError("by must be 'month' or 'region', and outliers 0 or more")

@@ -8,6 +8,7 @@ import xarray as xr
 
 from upwell._parallel import thread_count, thread_map
 from upwell.errors import InputError
+from upwell.schema.values import converted, numbers
 from upwell.turbidity._regridding import Axes, Regridder, is_round
 from upwell.turbidity.files.monthly_grids import tidy_grid
 
@@ -33,14 +34,26 @@ def approximation(field: np.ndarray, levels: int, wrap: bool = True) -> np.ndarr
 
 
 def atrous(field: Any, levels: int, *, wrap: bool = True, threads: int | None = None) -> Any:
-    """The à trous transform of a (latitude, longitude) field, with the filter [1 4 6 4 1] / 16.
+    """The à trous wavelet transform, with the filter [1 4 6 4 1] / 16 (section 3.2.1).
 
-    It returns `levels` planes of detail, finest first, and then the approximation; their sum is the field. Rows are
-    mirrored at the edges, and columns go round unless `wrap` is false. A NaN stays where it is and spoils no other
-    cell. float32 stays float32. A DataArray comes back as one, with the dimension `plane` in front.
+    Parameters
+    ----------
+    field : array_like
+        Over latitude and longitude. A NaN stays where it is, and spoils no other cell. float32 stays float32.
+    levels : int
+        The number of planes of detail, 1 to 12.
+    wrap : bool
+        Whether the columns go round. Rows, and otherwise columns, are mirrored at the edges.
+    threads : int, optional
+        The default is all cores.
+
+    Returns
+    -------
+    numpy.ndarray or xarray.DataArray
+        Along a first dimension `plane`: the details, finest first, and then the approximation. Their sum is the field.
     """
-    values = np.asanyarray(field)
-    values = np.ma.filled(values.astype(np.float32 if values.dtype == np.float32 else float, copy=False), np.nan)
+    values = numbers(field, None, "the field")
+    values = values.astype(np.float32 if values.dtype == np.float32 else float, copy=False)
     if values.ndim != 2 or not values.size:
         raise InputError(f"the field must have rows and columns, not the shape {values.shape}")
     if not 1 <= levels <= _MOST_LEVELS:
@@ -71,12 +84,25 @@ def axes_of(grid: xr.DataArray) -> Axes:
 
 
 def fuse(coarse: xr.DataArray, fine: xr.DataArray) -> xr.DataArray:
-    """`coarse` on the grid of `fine`, with the detail that `fine` has at the scales between the two.
+    """A coarse grid with the detail that a fine one has at the scales between the two (section 3.2).
 
-    `fine` is a model of the same quantity, in the same unit, whose large scales are not trusted. Both are over
-    latitude and longitude, and may be over `month` or time. The ratio of their cells is rounded to a power of two.
+    Parameters
+    ----------
+    coarse : xarray.DataArray
+        Over latitude and longitude, and perhaps `month` or time.
+    fine : xarray.DataArray
+        A model of the same quantity, whose large scales are not trusted. Its cells are at most half as wide; the ratio
+        is rounded to a power of two.
+
+    Returns
+    -------
+    xarray.DataArray
+        On the grid of `fine`, in the unit of `coarse`.
     """
-    coarse, fine = tidy_grid(coarse), tidy_grid(fine)
+    coarse, fine = (
+        tidy_grid(converted(coarse, None)),
+        tidy_grid(converted(fine, coarse.attrs.get("units") or None, "the fine grid")),
+    )
     source, target = axes_of(coarse), axes_of(fine)
     levels = round(np.log2(np.diff(source.longitude).mean() / np.diff(target.longitude).mean()))
     if levels < 1:

@@ -1,7 +1,6 @@
 """AERONET version 3 direct-sun files: all points, daily averages and web-service downloads, of any level."""
 
 import io
-import os
 import re
 from collections.abc import Iterable
 
@@ -9,11 +8,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
 from upwell.errors import InputError
 from upwell.io.core.common import warn
 from upwell.io.core.sources import Source, open_sources
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header as file_header
 
 _AOD = re.compile(r"AOD_(\d+)nm")
 _ANGSTROM = re.compile(r"(\d+-\d+)_Angstrom_Exponent")
@@ -42,31 +41,39 @@ def is_daily(source: Source) -> bool:
 
 
 def read_aeronet(paths: StrPath | Iterable[StrPath], *, encoding: str | None = None) -> xr.Dataset:
-    """Read AERONET version 3 AOD files, plain or packed. Of a download's zip file, the other products are passed over.
+    """Read AERONET version 3 files of aerosol optical depth.
 
-    Along `measurement`, in the files' order: `station`, `time` (UTC), `latitude`, `longitude`, `elevation` (m),
-    `aod` over `wavelength` (nominal, nm; those that have a value), `angstrom_exponent` (440 to 870 nm), the other
-    ranges' as `angstrom_exponent_440_675` and so on, `precipitable_water` (**mm**), `solar_zenith_angle`, `air_mass`
-    and `total_ozone` (DU). Missing is NaN. The attribute `averaging` tells all points from daily averages.
+    Parameters
+    ----------
+    paths : path or paths
+        Files, folders or patterns; plain or packed. Of a download's zip file, the other products are passed over.
+    encoding : str, optional
+        Of text that is neither Unicode nor Windows-1252.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `measurement`, in the files' order: `station`, `time` (UTC), `latitude`, `longitude`, `elevation` (m),
+        `aod` over `wavelength` (nominal, nm), `angstrom_exponent` (440 to 870 nm), the other ranges' as
+        `angstrom_exponent_440_675` and so on, `precipitable_water` (**mm**), `solar_zenith_angle`, `air_mass` and
+        `total_ozone` (DU). The attribute `averaging` tells all points from daily averages.
     """
     frames, averaging, contacts = [], set(), set()
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in input_files(paths):
         sources = [source for source in open_sources(path, encoding=encoding) if matches(source)]
         if not sources:
             raise InputError(f"is not an AERONET version 3 AOD file: no header has {_DATE} and AOD_500nm", path)
         for source in sources:
-            frames.append(_frame(source))
+            text = source.text()
+            frames.append(_frame(source, text))
             averaging.add("daily averages" if is_daily(source) else "all points")
-            contacts.update(re.findall(r"PI=([^;\n]+)", source.head_text))
-    if not frames:
-        raise InputError("no file was given")
+            contacts.update(re.findall(r"PI=([^;\n]+)", text[: len(source.head)]))
     attrs = {"averaging": ", ".join(sorted(averaging)), "principal_investigators": ", ".join(sorted(contacts))}
     return _dataset(pd.concat(frames, ignore_index=True)).assign_attrs(attrs)
 
 
-def _rows(source: Source) -> tuple[list[str], list[str], list[int], str]:
+def _rows(source: Source, text: str) -> tuple[list[str], list[str], list[int], str]:
     """The headings, the data lines, their line numbers and the separator."""
-    text = source.text()
     found = _HEADER.search(text)
     if found is None:
         raise source.error(f"has no header with {_DATE}")
@@ -99,8 +106,8 @@ def _heading(cell: str) -> str:
     return known.get(name, name.replace("aod_", "AOD_").replace("_angstrom_exponent", "_Angstrom_Exponent"))
 
 
-def _frame(source: Source) -> pd.DataFrame:
-    headings, lines, numbers, separator = _rows(source)
+def _frame(source: Source, text: str) -> pd.DataFrame:
+    headings, lines, numbers, separator = _rows(source, text)
     for needed in (_TIME, "Site_Latitude(Degrees)", "Site_Longitude(Degrees)"):
         if needed not in headings:
             raise source.error(f"has no column {needed}: only version 3 files are read")
@@ -152,7 +159,7 @@ def _dataset(frame: pd.DataFrame) -> xr.Dataset:
             "station": ("measurement", np.array(frame["station"].tolist(), str), {"long_name": "site name"}),
             "time": ("measurement", frame["time"].to_numpy("datetime64[ns]", copy=True), {"standard_name": "time"}),
         },
-        {"Conventions": "CF-1.10", "source": "AERONET version 3", "upwell_format": FORMAT_VERSION},
+        file_header(source="AERONET version 3"),
     )
     frame = frame.reindex(columns=list(dict.fromkeys([*frame, *_NUMBERS, "440-870_Angstrom_Exponent"])))
     frame["Precipitable_Water(cm)"] *= 10

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from upwell.io.core.common import times_from_parts, warn
+from upwell.io.core.common import warn
 from upwell.io.core.sources import Source
+from upwell.schema.times import times_from_parts
 
 _WIDTHS = (10, 11)  # numbers on the two lines of a time
 _COLUMNS = {"ghi": 2, "dni": 6, "dhi": 10, "temp_air": 18, "relative_humidity": 19}

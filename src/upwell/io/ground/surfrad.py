@@ -5,9 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from upwell.io.core.common import times_from_parts
 from upwell.io.core.sources import Source
 from upwell.io.ground.bsrn import numbers_on_lines
+from upwell.schema.times import times_from_parts
 
 _HEADER = re.compile(r"\s*(\S.{0,80})\n\s*(-?\d+\.\d+) +(-?\d+\.\d+) +(-?\d+) +m\b.*\n")
 _COLUMNS = {"ghi": 8, "dni": 12, "dhi": 14, "temp_air": 38, "relative_humidity": 40}  # each is followed by its flag

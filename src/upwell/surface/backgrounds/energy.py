@@ -25,7 +25,7 @@ from upwell.physics.geodesy import wrap_longitude
 from upwell.schema.attributes import header
 from upwell.schema.values import accepts, number
 from upwell.surface.backgrounds.weather import DAY, Weather
-from upwell.surface.crau.diurnal import diurnal_shape
+from upwell.surface.skin.diurnal import diurnal_shape
 
 STEFAN_BOLTZMANN = 5.670374419e-8
 _SOLAR_CONSTANT, _HEAT_CAPACITY, _LATENT_HEAT, _KARMAN = 1361.0, 1005.0, 2.45e6, 0.4

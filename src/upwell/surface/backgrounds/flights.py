@@ -16,17 +16,12 @@ from upwell.io.images import read_image
 from upwell.io.images.image import MICROFLICK, PER_MICROMETRE, PixelFlag, pixel_flag_attributes
 from upwell.schema.attributes import header
 from upwell.schema.values import accepts
-from upwell.surface.backgrounds.scanner import (
-    Calibration,
-    blackbody_calibration,
-    generation_of,
-    scan_angle,
-    temperature_from_microflick,
-)
+from upwell.surface.backgrounds.scanner import Calibration, blackbody_calibration, generation_of, scan_angle
 from upwell.surface.crau.hourly import profile_for
 from upwell.surface.crau.tables import KELVIN_OR_CELSIUS
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.microflicks import temperature_from_microflick
 from upwell.surface.skin.retrieval import check_emissivity
 
 _BITS = (8, 10, 12, 14, 16)

@@ -15,10 +15,10 @@ from upwell.schema.attributes import header
 from upwell.schema.values import Difference, accepts, aligned
 from upwell.surface.crau.clouds import CloudLimits, cloud_tests, opaque_cloud_curve
 from upwell.surface.crau.hourly import hourly_profiles
-from upwell.surface.crau.navigation import geostationary_zenith
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
 from upwell.surface.skin.geometry import satellite_of
+from upwell.surface.skin.geostationary import geostationary_zenith
 from upwell.surface.skin.retrieval import check_emissivity, retrieve
 
 

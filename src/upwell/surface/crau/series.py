@@ -15,9 +15,9 @@ from upwell.io.images.image import Image, PixelFlag
 from upwell.io.images.opening import open_images
 from upwell.schema.attributes import described, header
 from upwell.schema.values import accepts
-from upwell.surface.crau.navigation import geostationary_view
 from upwell.surface.skin.band import Band
 from upwell.surface.skin.channels import band_of, channel_matcher, is_own_channel, measured
+from upwell.surface.skin.geostationary import geostationary_view
 
 _WATER_BAND = (1250.0, 2000.0)  # cm-1
 _VARIABLES = ("infrared", "infrared_deviation", "visible", "visible_deviation", "water_vapor")

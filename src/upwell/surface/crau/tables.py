@@ -8,7 +8,8 @@ import xarray as xr
 
 from upwell import io
 from upwell._files import StrPath
-from upwell.io.ground.irradiance import sunlight_in, usual_step
+from upwell.io.ground.records import usual_step
+from upwell.io.ground.tables import sunlight_in
 from upwell.io.tables.table import TIME_NAMES
 
 KELVIN_OR_CELSIUS = {"K": (180.0, 400.0), "degC": (-90.0, 90.0)}

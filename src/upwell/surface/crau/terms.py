@@ -12,9 +12,9 @@ from upwell.io.images.image import PER_MICROMETRE
 from upwell.schema import is_soundings
 from upwell.schema.values import accepts
 from upwell.surface.crau.hourly import hourly_profiles
-from upwell.surface.crau.stations import check_place, distances, warn_if_far
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.stations import check_place, distances, warn_if_far
 
 
 @accepts(latitude="degree", longitude="degree", elevation="m")

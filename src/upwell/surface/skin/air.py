@@ -12,14 +12,14 @@ from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.image import PER_MICROMETRE, Image, PixelFlag
 from upwell.physics import is_land
 from upwell.schema import values_in
-from upwell.surface.crau.hourly import only_profile, profiles_at
-from upwell.surface.crau.stations import FAR_KM, distances, warn_if_far
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.between import only_profile, profiles_at
 from upwell.surface.skin.geometry import centre_of, extent_of, is_sunlit, places_on
 from upwell.surface.skin.maps import Maps
 from upwell.surface.skin.retrieval import check_emissivity
 from upwell.surface.skin.solver import InputErrors, Terms, solve
+from upwell.surface.skin.stations import FAR_KM, distances, warn_if_far
 
 CLOUD_MARGIN = 25.0
 """K. A clear surface is seldom 15 K colder than the air above it; the rest allows for a sounding of another hour."""

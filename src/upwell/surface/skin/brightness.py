@@ -13,8 +13,8 @@ from upwell.io.images.grid import Grid
 from upwell.io.images.image import PixelFlag, one_time, unit_name
 from upwell.io.images.opening import check_fits, image_at, image_attributes, on_grid, open_image, open_images
 from upwell.schema import convert_units
-from upwell.surface.backgrounds.scanner import temperature_from_microflick
 from upwell.surface.skin.channels import band_of, channel_matcher, measured
+from upwell.surface.skin.microflicks import temperature_from_microflick
 from upwell.surface.skin.retrieval import ATTRIBUTES
 from upwell.surface.skin.solver import InputErrors, Terms, solve
 from upwell.surface.skin.summary import Summary

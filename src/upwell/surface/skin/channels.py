@@ -11,8 +11,8 @@ from upwell._files import StrPath
 from upwell.errors import InputError, UpwellWarning
 from upwell.instruments.selection import Wanted
 from upwell.io.images.image import ChannelNames, Image, unit_name
-from upwell.surface.backgrounds.scanner import band_limits, temperature_from_microflick
 from upwell.surface.skin.band import Band
+from upwell.surface.skin.microflicks import band_limits, temperature_from_microflick
 from upwell.transfer.engines.plan import requests_for
 
 _KELVIN = (180.0, 360.0)  # a median in this range settles that an image without a unit is in K

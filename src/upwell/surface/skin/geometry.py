@@ -7,7 +7,7 @@ import numpy as np
 
 from upwell.io.images.image import Image, Layer
 from upwell.physics import solar_position
-from upwell.surface.crau.navigation import geostationary_position, geostationary_zenith
+from upwell.surface.skin.geostationary import geostationary_position, geostationary_zenith
 
 _SAMPLES = 65  # rows and columns that stand for an image's extent
 _MOST_KEPT = 2**24  # pixels whose angles are worked out only once

@@ -15,10 +15,10 @@ from upwell.io.images import metadata
 from upwell.io.images.image import PixelFlag, pixel_flag_attributes
 from upwell.schema.attributes import header
 from upwell.schema.values import accepts, aligned, converted
-from upwell.surface.crau.navigation import geostationary_zenith
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
 from upwell.surface.skin.geometry import is_sunlit, satellite_of
+from upwell.surface.skin.geostationary import geostationary_zenith
 from upwell.surface.skin.solver import InputErrors, Terms, solve
 from upwell.transfer.inputs import per_profile, times_of, with_options
 

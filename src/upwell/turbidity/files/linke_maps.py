@@ -18,7 +18,9 @@ from upwell.io.core.sources import Source, open_sources
 from upwell.io.images import geotiff
 from upwell.io.netcdf.opening import is_netcdf, open_netcdf, reading
 from upwell.io.writing import provenance
-from upwell.schema import FORMAT_VERSION
+from upwell.physics import is_land
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.attributes import header
 from upwell.turbidity.files.monthly_grids import (
     choose_variable,
     grid_coordinates,
@@ -31,6 +33,15 @@ from upwell.turbidity.files.monthly_grids import (
 
 TURBIDITY_ATTRS = {"long_name": "Linke turbidity factor for air mass 2, at the surface", "units": "1"}
 _PVLIB_NAME, _PVLIB_SHAPE, _PVLIB_SCALE = "LinkeTurbidity", (2160, 4320, 12), 20
+# South, north, west and east of where pvlib's terrain is 1 to 3 km below ETOPO5's: the South Pole, the rim of East
+# Antarctica, and Greenland.
+_ICE_BOXES = (
+    (-90, -84.9, -180, 180),
+    (-70.5, -65, 40, 155),
+    (60, 68, -53, -30),
+    (68, 76, -56, -20),
+    (76, 82, -63, -20),
+)
 _CHUNK = (135, 270)
 _SUFFIXES = (".nc", ".nc4", ".tif", ".tiff", ".h5")
 
@@ -73,7 +84,22 @@ def _h5py() -> Any:
     return import_extra("h5py", "solar", "pvlib's layout")
 
 
+def is_misjudged_ice(latitude: np.ndarray, longitude: np.ndarray) -> np.ndarray:
+    """Where pvlib's terrain is not the surface of the ice, but the rock below it or nothing."""
+    east, boxed = wrap_longitude(longitude), np.zeros(np.broadcast_shapes(latitude.shape, longitude.shape), bool)
+    for south, north, west, to_east in _ICE_BOXES:
+        boxed |= (latitude >= south) & (latitude <= north) & (east >= west) & (east <= to_east)
+    return boxed & (is_land(latitude, longitude) | (latitude <= _ICE_BOXES[0][1])) if boxed.any() else boxed
+
+
 def _published_heights(rows: slice, columns: slice) -> np.ndarray:
+    """pvlib's heights, with NaN where they are not the surface's."""
+    latitude, longitude = _canonical(*_PVLIB_SHAPE[:2])
+    is_unknown = is_misjudged_ice(latitude[rows, None], longitude[columns])
+    return np.where(is_unknown[..., None], np.float32(np.nan), _stored_heights(rows, columns))
+
+
+def _stored_heights(rows: slice, columns: slice) -> np.ndarray:
     with _h5py().File(_pvlib_file("Altitude.h5")) as file:
         codes = file["Altitude"][rows, columns]
     return np.where(codes == 255, 0, codes * np.float32(28) - 450).clip(0)[..., None]  # 255 is the sea
@@ -81,7 +107,7 @@ def _published_heights(rows: slice, columns: slice) -> np.ndarray:
 
 def published_terrain() -> xr.DataArray:
     """pvlib's 5′ terrain, in m."""
-    heights = _published_heights(slice(None), slice(None))[..., 0]
+    heights = _stored_heights(slice(None), slice(None))[..., 0]
     return xr.DataArray(heights, grid_coordinates(*_canonical(*heights.shape)), attrs={"units": "m"})
 
 
@@ -152,7 +178,19 @@ def open_map(given: xr.Dataset | xr.DataArray | StrPath | None) -> Iterator[MapR
 
 
 def read_map(path: StrPath | None = None) -> xr.Dataset:
-    """A whole map in memory, as `build_map` returns it but for the attributes. The default is the published one."""
+    """A whole map in memory.
+
+    Parameters
+    ----------
+    path : path, optional
+        A map in netCDF, GeoTIFF or pvlib's layout. The default is the published one.
+
+    Returns
+    -------
+    xarray.Dataset
+        `linke_turbidity` over `month`, `latitude` and `longitude`, and the `elevation` in m at which it holds, if
+        known.
+    """
     with open_map(path) as reader:
         height, width = reader.latitude.size, reader.longitude.size
         if 48 * height * width > limits.WHOLE_FILE_BYTES:
@@ -162,6 +200,8 @@ def read_map(path: StrPath | None = None) -> xr.Dataset:
             rows = slice(first, min(first + _CHUNK[0], height))
             values[:, rows] = np.moveaxis(reader.turbidity(rows, slice(0, width)), -1, 0)
         values /= reader.divisor
+        if path is None:  # some cells of the published map are under the turbidity of clean dry air
+            np.maximum(values, 1, out=values)
         coords = grid_coordinates(reader.latitude, reader.longitude, range(1, 13))
         result = xr.Dataset({"linke_turbidity": (tuple(coords), values, TURBIDITY_ATTRS)}, coords)
         if reader.elevation is not None:
@@ -219,18 +259,23 @@ def _write_pvlib(dataset: xr.Dataset, path: Path) -> None:
 
 
 def write_map(turbidity: xr.Dataset | xr.DataArray, path: StrPath) -> None:
-    """Write a map with its attributes, whole or not at all, in the format of the suffix.
+    """Write a map with its attributes, whole or not at all.
 
-    `.nc` is CF netCDF, packed in steps of 0.001. `.tif` has a float32 band for each month, and then the elevation.
-    `.h5` is for pvlib's `lookup_linke_turbidity(filepath=...)`: steps of 0.05, at 5′, so coarser cells are repeated.
+    Parameters
+    ----------
+    turbidity : xarray.Dataset or xarray.DataArray
+        As from `build_map`.
+    path : path
+        `.nc` is CF netCDF, packed in steps of 0.001. `.tif` has a float32 band for each month, and then the elevation.
+        `.h5` is for pvlib's `lookup_linke_turbidity(filepath=...)`: steps of 0.05 at 5′, so coarser cells are repeated.
     """
     target = check_map_output(path)
     given = turbidity.to_dataset(name="linke_turbidity") if isinstance(turbidity, xr.DataArray) else turbidity
     if "linke_turbidity" not in given:
         raise InputError("a map needs the variable linke_turbidity")
-    attrs = {"Conventions": "CF-1.10", "title": "Monthly Linke turbidity factor", **provenance(), **given.attrs}
+    attrs = {"title": "Monthly Linke turbidity factor", **provenance(), **given.attrs}
     grids = {name: tidy_grid(given[name]) for name in ("linke_turbidity", "elevation") if name in given}
-    dataset = xr.Dataset(grids, attrs=attrs | {"upwell_format": FORMAT_VERSION})
+    dataset = xr.Dataset(grids, attrs=attrs | header())
     if np.fmax.reduce(grids["linke_turbidity"].values, axis=None) > 32:
         raise InputError("the map has values over 32, which are no Linke turbidity")
     if target.suffix.lower().startswith(".tif"):

@@ -1,26 +1,27 @@
 """Tables of sites, with or without their monthly Linke turbidity."""
 
-import os
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
 from upwell.errors import InputError
 from upwell.io.core.common import LATITUDE, LONGITUDE, STATION, group_rows
 from upwell.io.core.sources import open_source
-from upwell.io.ground.irradiance import ALTITUDE
+from upwell.io.ground.tables import ALTITUDE
 from upwell.io.netcdf.opening import is_netcdf, load, open_netcdf
 from upwell.io.tables.table import Column, Table, read_table, table_from
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
+from upwell.schema.values import numbers
 from upwell.turbidity.files.linke_maps import TURBIDITY_ATTRS
 
 MONTH_NAMES = (
     "January", "February", "March", "April", "May", "June", "July", "August",
     "September", "October", "November", "December",
 )  # fmt: skip
+_UNITS = {"latitude": "degree", "longitude": "degree", "elevation": "m", "linke_turbidity": "1"}
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000), "linke_turbidity": (0.5, 20)}
 
 
@@ -34,7 +35,7 @@ def station_dataset(names: Any, latitude: Any, longitude: Any, elevation: Any, v
         "elevation": ("station", elevation, {"standard_name": "surface_altitude", "units": "m"}),
     }
     variables = {"linke_turbidity": (("station", "month"), values, TURBIDITY_ATTRS)}
-    return xr.Dataset(variables, coords, {"Conventions": "CF-1.10", "upwell_format": FORMAT_VERSION})
+    return xr.Dataset(variables, coords, header())
 
 
 def _numbers(column: Column, kind: str, unit: str | None = None, *, needed: bool = False) -> np.ndarray:
@@ -93,6 +94,9 @@ def _checked(given: xr.Dataset) -> xr.Dataset:
         )
     if not given.sizes["station"] or not np.isin(given["month"], range(1, 13)).all():
         raise InputError("there must be a station, and the months must be numbered from 1 to 12")
+    given = given.assign(
+        {name: given[name].variable.copy(data=numbers(given[name], unit, name)) for name, unit in _UNITS.items()}
+    )
     for name, (low, high) in _RANGES.items():
         values = given[name].values
         if ((values < low) | (values > high) | (np.isnan(values) & (values.ndim == 1))).any():
@@ -122,15 +126,22 @@ def _from_file(path: StrPath, encoding: str | None) -> xr.Dataset:
 
 
 def read_stations(stations: xr.Dataset | StrPath | Iterable[StrPath], *, encoding: str | None = None) -> xr.Dataset:
-    """Stations' monthly `linke_turbidity`, at their own height, from one or more files. A dataset is only checked.
+    """Stations' monthly turbidity, each at its own height.
 
-    A table has `latitude`, `longitude` and `altitude`, and either the columns `jan` to `dec`, or `month` and
-    `linke_turbidity`. `station` and `region` are optional. What `site_turbidity` writes is read too.
+    Parameters
+    ----------
+    stations : paths or xarray.Dataset
+        What `site_turbidity` returns or writes, or tables with `latitude`, `longitude` and `altitude`, and either the
+        columns `jan` to `dec`, or `month` and `linke_turbidity`. `station` and `region` are optional.
+    encoding : str, optional
+        Of text that is neither Unicode nor Windows-1252.
+
+    Returns
+    -------
+    xarray.Dataset
+        `linke_turbidity` over `station` and `month`, with `latitude`, `longitude`, `elevation` (m) and `region`.
     """
     if isinstance(stations, xr.Dataset):
         return _checked(stations)
-    paths: Iterable[Any] = [stations] if isinstance(stations, str | os.PathLike) else stations
-    parts = [_from_file(path, encoding) for path in paths]
-    if not parts:
-        raise InputError("no file of stations was given")
+    parts = [_from_file(path, encoding) for path in input_files(stations)]
     return _checked(xr.concat(parts, "station"))

@@ -18,6 +18,8 @@ from upwell.io.core.sources import Source, open_sources
 from upwell.io.images import geotiff
 from upwell.io.images.opening import split_variable
 from upwell.io.netcdf.opening import is_netcdf, load, open_netcdf
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import converted
 
 _AXES = {"latitude": ("latitude", "lat", "degrees_north"), "longitude": ("longitude", "lon", "degrees_east")}
 
@@ -44,7 +46,7 @@ def _axis(grid: xr.DataArray, name: str) -> xr.DataArray | None:
 
 def _longitude_order(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Rising longitudes, each once, that start after the widest gap or else at 180° W; and where each came from."""
-    east, order = np.unique(np.round((values + 180) % 360, 9) % 360 - 180, return_index=True)
+    east, order = np.unique(wrap_longitude(np.round(wrap_longitude(values), 9)), return_index=True)
     gaps = np.diff(east, append=east[0] + 360)
     start = (gaps.argmax() + 1) % east.size if gaps.max() > 1.5 * np.median(gaps) else 0
     return np.r_[east[start:], east[:start] + 360], np.roll(order, -start)
@@ -197,7 +199,7 @@ def _from_netcdf(source: Source, wanted: str | None, usual: Sequence[str]) -> xr
         name = choose_variable(gridded_variables(file), wanted, usual)
         lazy = file[[name]]
         times = {key: each for key, each in lazy.coords.items() if each.dtype == object}  # of a model's calendar
-        return load(source, lazy.drop_vars(times))[name].assign_coords(
+        return converted(load(source, lazy.drop_vars(times))[name], None, name).assign_coords(
             {key: each.variable.compute() for key, each in times.items()}
         )
 
