@@ -79,7 +79,6 @@ def test_viirs_without_its_noise_has_the_centres_that_noaa_assimilates(shapes):
     ("name", "microns"),
     [
         ("abi-goes-16", [3.89, 6.17, 6.93, 7.34, 8.44, 9.61, 10.33, 11.19, 12.27, 13.27]),
-        ("ahi-himawari-8", [3.885, 6.243, 6.941, 7.347, 8.593, 9.637, 10.407, 11.240, 12.381, 13.281]),
         ("slstr-sentinel-3a", [3.742, 10.854, 12.023]),
         ("aatsr-envisat", [3.74, 10.85, 12.0]),
         ("aster-terra", [8.291, 8.634, 9.075, 10.657, 11.318]),
@@ -87,6 +86,22 @@ def test_viirs_without_its_noise_has_the_centres_that_noaa_assimilates(shapes):
 )
 def test_the_agencies_central_wavelengths(shapes, name, microns):
     np.testing.assert_allclose(1e4 / centres(shapes[name]), microns, rtol=0.005)
+
+
+def test_where_crtm_has_another_edition_a_third_source_agrees_with_ours(shapes):
+    jma = [2575.767, 1609.241, 1442.079, 1361.387, 1164.443, 1038.108, 961.333, 890.741, 809.242, 753.369]
+    np.testing.assert_allclose(centres(shapes["ahi-himawari-8"]), jma, rtol=0, atol=0.02)
+    assert centres(shapes["abi-goes-16"])[0] == pytest.approx(2570.373, abs=0.02)  # NOAA's, for the flight model
+    rttov = [667.983, 678.828, 691.788, 704.613, 717.229]  # the NWP SAF's, minus the shifts that it lists
+    np.testing.assert_allclose(centres(shapes["hirs-noaa-7"][:5]), rttov, rtol=0, atol=0.02)
+
+
+def test_mviri_has_the_slope_of_eumetsats_calibration(shapes):
+    """EUMETSAT gives Meteosat-7's radiance as exp(A + B / T). B depends a little on the range of the fit."""
+    for shape, slope in zip(shapes["mviri-meteosat-7"], (-1255.5465, -2233.4882), strict=True):
+        temperature = np.linspace(200, 330, 14)
+        fitted = np.polyfit(1 / temperature, np.log(shape.planck.radiance(temperature[:, None])[:, 0]), 1)[0]
+        assert fitted == pytest.approx(slope, rel=0.005)
 
 
 def test_uncorrected_hirs_is_as_arts_reads_it(shared, shapes):

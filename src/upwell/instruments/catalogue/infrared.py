@@ -48,6 +48,7 @@ _ROWS = (
         numbered(1, 19),
         "NOAA, through ARTS",
         {platform: Arts(_arts_stem(platform, "HIRS"), range(19), _HIRS_FACTOR) for platform in _HIRS_PLATFORMS},
+        note="The responses were measured before launch. The shifts that NOAA found in orbit are not applied.",
     ),
     _Row(
         "mviri",

@@ -17,10 +17,9 @@ from upwell.errors import InputError
 from upwell.instruments.band_planck import BandPlanck, gauss_rule
 from upwell.instruments.passbands import Passband
 from upwell.physics import planck_radiance
-from upwell.physics.constants import C1, C2, GAS_CONSTANT, MOLAR_MASS_DRY_AIR, SPEED_OF_LIGHT
+from upwell.physics.constants import C1, C2, COSMIC_BACKGROUND, GAS_CONSTANT, MOLAR_MASS_DRY_AIR, SPEED_OF_LIGHT
 from upwell.spectroscopy.microwave import OXYGEN_FRACTION, microwave_absorption
 from upwell.transfer.engines._microwave_quadrature import quadrature
-from upwell.transfer.views.columns import COSMIC_BACKGROUND
 
 GHZ = 1e7 / SPEED_OF_LIGHT  # in cm⁻¹
 MAX_FREQUENCIES = 4096
