@@ -101,5 +101,5 @@ def why_unknown(source: Source) -> str:
     if source.head.startswith(b"\xd0\xcf\x11\xe0"):
         return "is an old or encrypted Excel workbook: save it as .xlsx or CSV"
     if source.head.startswith(b"GRIB"):
-        return "is GRIB: download or convert it as netCDF"
+        return "is GRIB of an edition other than 1 and 2, or is damaged"
     return "is in no format that upwell reads; a table needs a header with columns such as pressure_hPa, temperature_C"
