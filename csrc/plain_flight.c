@@ -130,6 +130,7 @@ static bool choose_leg(const double *pressure, int64_t *rows, flight *found) {
     if (!is_descent(down)) return goes_one_way(up);
     bool from_the_ground = pressure[rows[0]] > FROM_THE_GROUND * pressure[rows[count - 1]];
     if (from_the_ground && up.advances > FEWEST_STEPS * down.advances) {
+        while (top > 0 && pressure[rows[top - 1]] == pressure[rows[top]]) top--; /* the descent starts there too */
         if (goes_one_way(up)) found->count = top + 1;
         return goes_one_way(up);
     }
