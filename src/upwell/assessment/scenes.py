@@ -39,7 +39,7 @@ def _zenith_angle(arrays: list[xr.DataArray], channel: xr.DataArray) -> np.ndarr
     """The scene's own, else from the satellite's position, as satpy computes it."""
     for array in arrays:
         if {array.attrs.get("name"), array.attrs.get("standard_name")} & set(_ZENITH) and array.shape == channel.shape:
-            return numbers(array.compute(), "degree", "the zenith angle")
+            return np.asarray(array, float)  # satpy's angles are in degrees, and some have no unit
     if "orbital_parameters" not in channel.attrs:
         return None
     from satpy.modifiers.angles import get_satellite_zenith_angle

@@ -98,8 +98,9 @@ def channel_figure(tables: Tables) -> Figure:
     lower.legend(ncols=5, fontsize="small", loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     if float(table["total_uncertainty"].max()) > _WIDE_RANGE:  # a window channel would flatten the others
         for axes in (upper, lower):
-            axes.set_yscale("symlog", linthresh=2, linscale=2)
-            axes.yaxis.set_major_locator(FixedLocator([-50, -20, -10, -5, -2, -1, 0, 1, 2, 5, 10, 20, 50]))
+            axes.set_yscale("symlog", linthresh=2, linscale=0.8)
+            axes.yaxis.set_major_locator(FixedLocator([-50, -20, -5, -2, -1, 0, 1, 2, 5, 20, 50]))
+            axes.autoscale_view()
             axes.yaxis.set_major_formatter("{x:g}")
     for axes in (upper, lower):
         axes.grid(alpha=0.25)
@@ -255,7 +256,7 @@ def write_report(tables: Tables, path: StrPath) -> None:
     page.text(
         f"Pairs of a sounding and a clear pixel, within {pairs.attrs['max_distance_km']:g} km and "
         f"{pairs.attrs['max_hours']:g} h: {len(times):,}. Stations: {tables['stations'].sizes['station']:,}. "
-        f"From {times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}. Brightness temperatures are in K."
+        f"From {times.min():%Y-%m-%d} to {times.max():%Y-%m-%d}. Values are in K."
     )
     page.section("Channels")
     page.figure(channel_figure(tables), "Bias, deviation and uncertainties of each channel")
@@ -264,7 +265,8 @@ def write_report(tables: Tables, path: StrPath) -> None:
         "mismatch that of the distance and time to the pixel. Each is for one pair, so compare it with the deviation."
     )
     robust = {"median": "median", "robust_deviation": "robust deviation", "wild": "wild", "flagged": "flagged"}
-    headings = {"channel": "channel", **_FIGURES, **robust, **_PARTS, "sees_unknown_surface": "unknown surface"}
+    headings = {"channel": "channel", "sees_unknown_surface": "unknown surface", **_FIGURES, **robust}
+    headings["total_uncertainty"] = "expected deviation"
     frame = _present(tables["by_channel"], headings)
     if "unknown surface" in frame:
         frame["unknown surface"] = np.where(frame["unknown surface"], "yes", "")
