@@ -14,6 +14,7 @@ import pytest
 import xarray as xr
 from made_files import saved
 
+import upwell
 from upwell import InputError, UpwellWarning, io
 from upwell.io import formats, limits
 from upwell.schema import make_soundings
@@ -125,3 +126,11 @@ def test_the_table_that_qc_writes_is_read_back(tmp_path, cli, profiles):
     xr.testing.assert_allclose(found, expected, rtol=1e-10)
     for name, variable in expected.variables.items():
         assert found[name].dtype == variable.dtype and found[name].attrs.get("units") == variable.attrs.get("units")
+
+
+def test_the_flags_of_channels_are_read_back(tmp_path):
+    expected = upwell.simulate(made_sondes.clean(), "hirs-metop-a:8-9")
+    io.write(expected, tmp_path / "out.csv")
+    found = io.read(tmp_path / "out.csv").channel_flag
+    assert (found.dims, found.dtype) == (("profile", "channel"), np.int8)
+    assert found.attrs["flag_meanings"] == expected.channel_flag.attrs["flag_meanings"]

@@ -24,7 +24,7 @@ _OWN_NETCDF = Format(
 _PLAIN_TABLE = Format(
     "plain table, CSV or xlsx",
     "soundings, observations, stations, or what upwell wrote",
-    "upwell.io.tables.plain",
+    "upwell.io.any_table",
     last=True,
     notes="see [Plain tables](#plain-tables); xlsx needs the extra `excel`",
     checked_on="constructed files",

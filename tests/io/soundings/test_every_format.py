@@ -58,7 +58,7 @@ def test_every_format_gives_the_same_radiances(read):
     expected = upwell.simulate(made.clean(), CHANNELS).brightness_temperature.values
     result = upwell.simulate(concat_soundings(found.assign_coords(place) for found in read.values()), CHANNELS)
     errors = np.abs(result.brightness_temperature.values - expected).max(axis=1)
-    assert {name: error for name, error in zip(read, errors, strict=True) if not error < 0.1}.keys() <= {"avaps"}
+    assert {name: error for name, error in zip(read, errors, strict=True) if not error < 0.1} == {}
 
 
 @pytest.mark.parametrize("content", [made.rttov(0), made.rttov(1), made.rttov(2), made.libradtran()], ids=range(4))

@@ -28,6 +28,7 @@ _BY_CHANNEL = (
     "path_radiance",
     "sky_radiance",
     "transmittance",
+    "channel_flag",
     "completed_fraction",
     "completed_humidity_fraction",
     "jacobian_surface_temperature",
@@ -58,7 +59,10 @@ _OF_GRIDS: dict[str, Any] = {
     },
 }
 _WHOLE = {"qc_flag": 31, "row_size": 31, "profile": 53, "level": 53}  # bits
-_COUNTS = {"measured_levels": "i4", "dropped_levels": "i4", "dropped_humidities": "i4", "surface_measured": "i1"}
+_COUNTS = {
+    **dict.fromkeys(("measured_levels", "dropped_levels", "dropped_humidities"), "int32"),
+    **dict.fromkeys(("surface_measured", "channel_flag"), "int8"),
+}
 _WRITTEN_UNITS = ("]", "_hPa", "_K", "_m", "_%", "_s", "/mol", "/s", "/kg")  # top_h is a name, not hours
 _COORDINATES = ("station", "time", "latitude", "longitude", "wavenumber")
 
