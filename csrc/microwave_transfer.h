@@ -5,6 +5,7 @@
 
 #define MW_VECTORS (MW_TILE / LANES)
 #define MW_LEAST_DEPTH 1e-20f /* so that it can be divided by */
+#define MW_THIN 0.3f          /* up to this depth, a short series gives the emission to 1e-7 */
 #define MW_OPAQUE 4.0f        /* from this depth on, the bend fades as 1 / depth */
 
 /* Rows of a tile, [thin layer or level][MW_TILE]. `leaning` is the sum of each part's depth times its lean. */
@@ -71,12 +72,18 @@ static void mw_depths(const upwell_microwave *spectrum, int number, const mw_lay
 /* With B the source, a layer emits B(upper) absorbed + (B(lower) - B(upper)) (tilt + bend) upwards, and
  * B(lower) absorbed - (B(lower) - B(upper)) (tilt - bend) downwards. The bend is `leaning` times `per_leaning`. */
 typedef struct {
-    vec absorbed, tilt, per_leaning, per_depth;
+    vec absorbed, tilt, per_leaning;
 } mw_emission;
 
 INLINE mw_emission mw_emission_of(vec depth) {
+    if (!any_lane(depth > MW_THIN)) { /* most layers: a series, with neither an exponential nor a division */
+        vec square = depth * depth;
+        vec mean = (1 - 0.5f * depth) + square * ((1.0f / 6 - depth * (1.0f / 24)) + square * (1.0f / 120 - depth * (1.0f / 747)));
+        vec absorbed = depth * mean;
+        return (mw_emission){absorbed, mean + (absorbed - 1), mean};
+    }
     vec absorbed = absorptance(depth), per_depth = quotient(all(1), depth), mean = absorbed * per_depth;
-    return (mw_emission){absorbed, mean + (absorbed - 1), mean * smaller(all(1), MW_OPAQUE * per_depth), per_depth};
+    return (mw_emission){absorbed, mean + (absorbed - 1), mean * smaller(all(1), MW_OPAQUE * per_depth)};
 }
 
 /* From space to the surface, gathering both the radiance that leaves the top and the radiance that goes down. */
@@ -161,10 +168,10 @@ INLINE mw_derivatives mw_cross_layer(const mw_layers *thin, const mw_tile *tile,
     vec lower = mw_planck(quanta, temperature[0], inverse[0]), upper = mw_planck(quanta, temperature[1], inverse[1]);
     mw_emission layer = mw_emission_of(depth);
     vec passed = 1 - layer.absorbed, bend = leaning * layer.per_leaning, contrast = lower - upper;
-    vec both = direct + ray->reflected, net = direct - ray->reflected;
+    vec both = direct + ray->reflected, net = direct - ray->reflected, per_depth = quotient(all(1), depth);
 
-    vec mean_slope = -pick(depth < 0.04f, 0.5f - depth * (1.0f / 3 - depth * 0.125f), layer.tilt * layer.per_depth);
-    vec bend_slope = leaning * pick(depth < MW_OPAQUE, mean_slope, (MW_OPAQUE * mean_slope - layer.per_leaning) * layer.per_depth);
+    vec mean_slope = -pick(depth < 0.04f, 0.5f - depth * (1.0f / 3 - depth * 0.125f), layer.tilt * per_depth);
+    vec bend_slope = leaning * pick(depth < MW_OPAQUE, mean_slope, (MW_OPAQUE * mean_slope - layer.per_leaning) * per_depth);
     vec d_depth = contrast * (net * (passed + mean_slope) + both * bend_slope) +
                   passed * (direct * (upper - ray->upward) + ray->reflected * (lower - AT(tile->downward + k + MW_TILE)));
     vec d_leaning = both * contrast * layer.per_leaning, d_contrast = net * layer.tilt + both * bend;

@@ -173,20 +173,7 @@ class LineShape:
         return self if low <= self.span[0] and self.span[1] <= high else None
 
     def weights(self, step: float) -> tuple[int, np.ndarray]:
-        """The shape on a grid of bins.
-
-        Parameters
-        ----------
-        step : float
-            The bins' spacing, cm⁻¹.
-
-        Returns
-        -------
-        first : int
-            The number of the first bin, whose centre is `first` times `step`.
-        weights : numpy.ndarray
-            From that bin on. They sum to 1.
-        """
+        """The number of the first bin and the weights from there on, as `Response.weights` gives them."""
         shape = _line_shape(self.apodisation, step)
         return round(self.centre / step) - len(shape) // 2, shape
 
@@ -222,20 +209,7 @@ class GratingShape:
         return self if low <= self.span[0] and self.span[1] <= high else None
 
     def weights(self, step: float) -> tuple[int, np.ndarray]:
-        """The shape on a grid of bins.
-
-        Parameters
-        ----------
-        step : float
-            The bins' spacing, cm⁻¹.
-
-        Returns
-        -------
-        first : int
-            The number of the first bin, whose centre is `first` times `step`.
-        weights : numpy.ndarray
-            From that bin on. They sum to 1.
-        """
+        """The number of the first bin and the weights from there on, as `Response.weights` gives them."""
         first, last = int(np.ceil(self.span[0] / step)), int(self.span[1] / step)
         x = np.abs(np.arange(first - 1, last + 2) * step - self.centre) / (self.width / 2)
         shape = 0.95 * 0.5 ** (x ** (2 + x / 2)) + 0.05 / (1 + x**1.8)
