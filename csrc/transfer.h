@@ -101,7 +101,8 @@ INLINE void transfer_tile(int keep, const tile_rows *rows, float *depth, int lay
                           const float *emissivity, const float *rate, const int32_t *marks, float *terms, size_t term_stride) {
     float span = wavenumber[TILE - 1] - wavenumber[0];
     if (span > 0 && span < 2e-5f * wavenumber[0]) narrow_planck_pass(1, wavenumber, rate, layers + 2, rows->planck);
-    else if (span > 0 && span < CUBIC_SPAN) narrow_planck_pass(3, wavenumber, rate, layers + 2, rows->planck);
+    else if (span > 0 && span < CUBIC_SPAN && span < 0.03f * wavenumber[0])
+        narrow_planck_pass(3, wavenumber, rate, layers + 2, rows->planck);
     else planck_pass(wavenumber, rate, layers + 2, rows->planck);
     absorption_pass(depth, layers, rows->absorbed);
     if (keep) downward_pass(1, rows, depth, layers, marks);
