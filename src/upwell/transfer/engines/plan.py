@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 BUILT_IN_MODELS = Path(__file__).parents[1] / "data"
 _FETCH = "run `upwell data fetch` for a full line list"
 _RETRAIN = f"{_FETCH}, then `upwell train` the instrument"
+_MOST_PLANS = 32
 
 
 @dataclass
@@ -32,6 +33,7 @@ class LeftOut:
     reason: str = ""
 
     def add(self, request: Request, channels: list[str], reason: str) -> None:
+        """Note some `channels` of a `request`, and the `reason` why they are missing."""
         name = request.instrument.name
         if named := [channel for channel in channels if channel in request.named]:
             raise MissingDataError(f"{name}:{channel_ranges(named)} cannot be simulated: {reason}")
@@ -40,6 +42,7 @@ class LeftOut:
             self.reason = self.reason or reason
 
     def report(self, any_left: bool) -> None:
+        """Give the warning, or an error unless there is `any_left` to simulate."""
         if not any_left:
             raise MissingDataError(f"{', '.join(self.labels)} cannot be simulated: {self.reason}")
         if self.labels:
@@ -47,7 +50,20 @@ class LeftOut:
 
 
 def model_path(name: str, data: StrPath | None = None) -> Path | None:
-    """The file of an instrument's fast model: the data folder's `models/NAME.nc`, else the built-in one."""
+    """The file of an instrument's fast model: the data folder's `models/NAME.nc`, else the built-in one.
+
+    Parameters
+    ----------
+    name : str
+        The instrument's name.
+    data : str or Path, optional
+        The data folder.
+
+    Returns
+    -------
+    Path or None
+        None if there is neither.
+    """
     paths = (data_folder(data) / "models" / f"{name}.nc", BUILT_IN_MODELS / f"{name}.nc")
     return next((path for path in paths if Path(name).name == name and is_file(str(path))), None)
 
@@ -119,11 +135,18 @@ def requests_for(instruments: Wanted, data: StrPath | None) -> list[Request]:
     return select(instruments, find=lambda name: _find(name, data))
 
 
-def engines_for(instruments: Wanted, engine: str, data: StrPath | None) -> tuple[list[SpectralEngine], list[str]]:
-    """The engines, and the labels of their channels in the order asked for."""
-    if engine not in ("fast", "exact"):
-        raise InputError(f"engine must be 'fast' or 'exact', not {engine!r}")
-    requests = requests_for(instruments, data)
+@dataclass(frozen=True)
+class _Plan:
+    engines: list[SpectralEngine]
+    labels: list[str]
+    left_out: LeftOut
+
+
+_built_in_plans: dict[tuple[str, ...], _Plan] = {}
+"""The plans that rest on no file of the user's, by the text that asked for them. A loop need not parse it again."""
+
+
+def _plan(requests: list[Request], engine: str, data: StrPath | None) -> _Plan:
     engines: list[SpectralEngine] = []
     left_out, infrared = LeftOut(), []
     for request in requests:
@@ -137,9 +160,48 @@ def engines_for(instruments: Wanted, engine: str, data: StrPath | None) -> tuple
         engines += _exact(infrared, data, left_out)
     elif infrared:
         engines += [each for request in infrared for each in _fast(request, data, left_out)]
-    left_out.report(bool(engines))
     if len(engines) == 1:
-        return engines, engines[0].labels
+        return _Plan(engines, engines[0].labels, left_out)
     present = {label for each in engines for label in each.labels}
     labels = [label for request in requests for label in request.instrument.labels(request.channels)]
-    return engines, [label for label in labels if label in present]
+    return _Plan(engines, [label for label in labels if label in present], left_out)
+
+
+def _plain_text(instruments: Wanted) -> tuple[str, ...]:
+    """What was asked for, if it is all text that names no list of channels in a file; else nothing."""
+    entries = instruments if isinstance(instruments, list | tuple) else [instruments]
+    texts = tuple(each for each in entries if isinstance(each, str) and "@" not in each)
+    return texts if len(texts) == len(entries) else ()
+
+
+def engines_for(instruments: Wanted, engine: str, data: StrPath | None) -> tuple[list[SpectralEngine], list[str]]:
+    """The engines that simulate some instruments.
+
+    Parameters
+    ----------
+    instruments : str, Path, Instrument or a list of these
+        As for `simulate`.
+    engine : {"fast", "exact"}
+        The kind of engine for the infrared.
+    data : str or Path or None
+        The data folder.
+
+    Returns
+    -------
+    engines : list of SpectralEngine
+    labels : list of str
+        Their channels, in the order asked for.
+    """
+    if engine not in ("fast", "exact"):
+        raise InputError(f"engine must be 'fast' or 'exact', not {engine!r}")
+    has_own_models = (data_folder(data) / "models").exists()
+    text = _plain_text(instruments) if engine == "fast" and not has_own_models else ()
+    if not (plan := _built_in_plans.get(text)):
+        requests = requests_for(instruments, data)
+        plan = _plan(requests, engine, data)
+        if text and all(built_in().get(each.instrument.name) is each.instrument for each in requests):
+            if len(_built_in_plans) >= _MOST_PLANS:
+                _built_in_plans.clear()
+            _built_in_plans[text] = plan
+    plan.left_out.report(bool(plan.engines))
+    return list(plan.engines), plan.labels
