@@ -15,13 +15,14 @@ from upwell.physics import planck_radiance
 from upwell.transfer.training.fitting import Fit
 from upwell.transfer.training.spectra import TrainingSpectra
 
-# The rms errors, K, at which a fit stops. Transmittance and sky radiance count toward them.
+# The rms errors, K, at which a fit stops. Transmittance and sky radiance count toward them. An instrument with many
+# channels costs more time, so it gets more room.
 BAND_TOLERANCE = 0.02
 SOUNDER_TOLERANCE = 0.03
-SPECTROMETER_TOLERANCE = 0.04
-_WORST_CHANNEL = 1.6  # times the tolerance: a spectrometer's channel beyond it gets nodes of its own
+SPECTROMETER_TOLERANCE = 0.024
+LARGE_SPECTROMETER_TOLERANCE = 0.04
+_SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS, _LARGE_SPECTROMETER_CHANNELS = 17, 50, 4000  # the fewest of each kind
 
-_SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS = 17, 50  # the fewest of each kind
 _TRANSMITTANCE_WEIGHT = 15.0  # K for a whole unit
 _SKY_WEIGHT = 0.1  # of its error in K at 280 K
 _ISOTHERMS = np.arange(180.0, 331.0, 30.0)
@@ -33,7 +34,9 @@ _SHAKES = 10
 
 _BLOCK = 12.0  # cm⁻¹
 _OWN_REACH, _BLOCK_REACH, _CHANNEL_REACH = 1.0, 4.0, 16.0  # cm⁻¹, for new nodes, free ones and a channel's final ones
-_SPARE_ERROR = 1.12  # times the least that all the nodes in reach would give: what a channel pays for fewer weights
+# A spectrometer's channel gives up weights until its error is this many times the least possible, but it aims to stay
+# between these shares of the tolerance. Beyond the higher one it gets nodes of its own.
+_SPARE_ERROR, _BEST_CHANNEL, _WORST_CHANNEL = 1.25, 0.75, 1.35
 
 
 @dataclass(frozen=True)
@@ -161,8 +164,10 @@ def _bands(cases: _Cases, shapes: Sequence[Shape], advance: Callable[[float], No
     return chosen
 
 
-def _channel_of_spectrometer(cases: _Cases, pool: _Pool, channel: int) -> tuple[np.ndarray, np.ndarray]:
-    centre, worst = cases.planck.wavenumber[channel], _WORST_CHANNEL * SPECTROMETER_TOLERANCE
+def _channel_of_spectrometer(
+    cases: _Cases, pool: _Pool, channel: int, tolerance: float
+) -> tuple[np.ndarray, np.ndarray]:
+    centre, worst = cases.planck.wavenumber[channel], _WORST_CHANNEL * tolerance
     candidates = pool.among(cases.within(centre - _CHANNEL_REACH, centre + _CHANNEL_REACH))
     fit = cases.fit(np.array([channel]), candidates)
     fit.start_from(np.arange(len(candidates)))
@@ -176,12 +181,13 @@ def _channel_of_spectrometer(cases: _Cases, pool: _Pool, channel: int) -> tuple[
         candidates = candidates[fit.nodes]
         fit = cases.fit(np.array([channel]), candidates)
         fit.start_from(np.arange(len(candidates)))
-    fit.shrink(max(_SPARE_ERROR * fit.error, 0.6 * SPECTROMETER_TOLERANCE))
+    fit.shrink(max(np.clip(_SPARE_ERROR * fit.error, _BEST_CHANNEL * tolerance, worst), 1.02 * fit.error))
     return candidates[fit.nodes], fit.weights[:, 0]
 
 
 def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
     centres = cases.planck.wavenumber
+    tolerance = LARGE_SPECTROMETER_TOLERANCE if len(centres) >= _LARGE_SPECTROMETER_CHANNELS else SPECTROMETER_TOLERANCE
     number = (centres - centres.min()) // _BLOCK
     blocks = [np.flatnonzero(number == each) for each in np.unique(number)]
     pool = _Pool(len(cases.spectra.wavenumber), len(blocks))
@@ -191,13 +197,13 @@ def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple
         own, near = (cases.within(low - reach, high + reach) for reach in (_OWN_REACH, _BLOCK_REACH))
         fit, candidates = _refit(cases, pool, block, blocks[block], own, near, False)
         free = pool.users[candidates] > 0
-        fit.grow(SPECTROMETER_TOLERANCE, 4 * _MOST_NODES)
-        fit.shrink(SPECTROMETER_TOLERANCE)
+        fit.grow(tolerance, 4 * _MOST_NODES)
+        fit.shrink(tolerance)
         pool.give(block, candidates[fit.nodes[~free[fit.nodes]]])
         advance(0.25 * (done + 1) / len(blocks))
     chosen: list[tuple[np.ndarray, ...]] = []
     for channel in range(len(centres)):
-        chosen.append(_channel_of_spectrometer(cases, pool, channel))
+        chosen.append(_channel_of_spectrometer(cases, pool, channel, tolerance))
         advance(0.5 + 0.5 * (channel + 1) / len(centres))
     return chosen
 
