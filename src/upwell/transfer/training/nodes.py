@@ -18,9 +18,8 @@ from upwell.transfer.training.spectra import TrainingSpectra
 # The rms errors, K, at which a fit stops. Transmittance and sky radiance count toward them. An instrument with many
 # channels costs more time, so it gets more room.
 BAND_TOLERANCE = 0.02
-SOUNDER_TOLERANCE = 0.03
 SPECTROMETER_TOLERANCE = 0.024
-LARGE_SPECTROMETER_TOLERANCE = 0.04
+SOUNDER_TOLERANCE = 0.031  # also of a large spectrometer
 _SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS, _LARGE_SPECTROMETER_CHANNELS = 17, 50, 4000  # the fewest of each kind
 
 _TRANSMITTANCE_WEIGHT = 15.0  # K for a whole unit
@@ -29,8 +28,22 @@ _ISOTHERMS = np.arange(180.0, 331.0, 30.0)
 _COLDEST = 170.0  # K; side lobes can make a channel's radiance lower than any black body's in the scene
 
 _MOST_NODES = 48  # in a channel
-_MOST_CANDIDATES = 2400
-_SHAKES = 10
+_SHORT_WAVES = 2000.0  # cm⁻¹
+
+
+@dataclass(frozen=True)
+class _Search:
+    """How a band's nodes are sought."""
+
+    tolerance: float  # K
+    rounds: int  # in each, the band draws other candidates, and knows its neighbours' nodes better
+    candidates: int
+    shakes: int
+    reach: float  # cm⁻¹ beyond the band, for its neighbours' nodes
+
+
+_FOR_BAND = _Search(BAND_TOLERANCE, rounds=1, candidates=2400, shakes=10, reach=0.1)
+_FOR_SOUNDING_BAND = _Search(SOUNDER_TOLERANCE, rounds=4, candidates=1200, shakes=30, reach=40.0)
 
 _BLOCK = 12.0  # cm⁻¹
 _OWN_REACH, _BLOCK_REACH, _CHANNEL_REACH = 1.0, 4.0, 16.0  # cm⁻¹, for new nodes, free ones and a channel's final ones
@@ -131,37 +144,39 @@ def _refit(
     return fit, candidates
 
 
-def _spread_over(cases: _Cases, shape: Shape, inside: np.ndarray) -> np.ndarray:
-    """Some of the candidates inside a band, and more of them where it responds more."""
+def _spread_over(cases: _Cases, shape: Shape, count: int, draw: int) -> np.ndarray:
+    """Some of the candidates inside a band, and more of them where it responds more. Each draw gives others."""
     assert isinstance(shape, Response)
+    inside = cases.within(shape.span[0] - 0.1, shape.span[1] + 0.1)
     response = np.interp(cases.spectra.wavenumber[inside], shape.wavenumber, shape.response, 0, 0)
     measure = np.cumsum(np.sqrt(response) + 1e-6)
     # Steps of the golden ratio spread the candidates without beating against regularly spaced lines.
-    places = np.arange(_MOST_CANDIDATES) * 0.6180339887498949 % 1 * measure[-1]
+    places = (np.arange(count) + draw * count) * 0.6180339887498949 % 1 * measure[-1]
     return inside[np.unique(np.searchsorted(measure, places))]
 
 
 def _bands(cases: _Cases, shapes: Sequence[Shape], advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
-    is_sounder = len(shapes) >= _SOUNDER_CHANNELS
-    tolerance = SOUNDER_TOLERANCE if is_sounder else BAND_TOLERANCE
+    # At short waves the Planck function is steep, so that rare scenes have errors far above the rms: no room there.
+    has_room = (len(shapes) >= _SOUNDER_CHANNELS) & (cases.planck.wavenumber < _SHORT_WAVES)
+    searches = [_FOR_SOUNDING_BAND if each else _FOR_BAND for each in has_room]
     pool = _Pool(len(cases.spectra.wavenumber), len(shapes))
-    inside = [cases.within(shape.span[0] - 0.1, shape.span[1] + 0.1) for shape in shapes]
-    for band, shape in enumerate(shapes):
-        own = _spread_over(cases, shape, inside[band])
-        fit, candidates = _refit(cases, pool, band, np.array([band]), own, inside[band], True)
-        fit.grow(tolerance, _MOST_NODES)
-        fit.shrink(tolerance)
-        fit.shake(tolerance, _SHAKES * (4 if is_sounder else 1))
+
+    def refit(band: int, own: np.ndarray, shakes: int) -> tuple[np.ndarray, np.ndarray]:
+        (low, high), search = shapes[band].span, searches[band]
+        near = cases.within(low - search.reach, high + search.reach)
+        fit, candidates = _refit(cases, pool, band, np.array([band]), own, near, True)
+        fit.grow(search.tolerance, _MOST_NODES)
+        fit.shrink(search.tolerance)
+        fit.shake(search.tolerance, shakes)
         pool.give(band, candidates[fit.nodes])
-        advance((band + 1) / len(shapes))
-    chosen: list[tuple[np.ndarray, ...]] = []
-    for band in range(len(shapes)):  # the other bands' nodes are computed anyway, so the helpful ones join
-        fit, candidates = _refit(cases, pool, band, np.array([band]), inside[band][:0], inside[band], True)
-        fit.grow(tolerance, _MOST_NODES)
-        fit.shrink(tolerance)
-        pool.give(band, candidates[fit.nodes])
-        chosen.append((candidates[fit.nodes], fit.weights[:, 0]))
-    return chosen
+        return candidates[fit.nodes], fit.weights[:, 0]
+
+    turns = sorted((draw, band) for band, search in enumerate(searches) for draw in range(search.rounds))
+    for done, (draw, band) in enumerate(turns):
+        refit(band, _spread_over(cases, shapes[band], searches[band].candidates, draw), searches[band].shakes)
+        advance((done + 1) / len(turns))
+    # The other bands' nodes are computed anyway, so the helpful ones join.
+    return [refit(band, np.empty(0, int), 0) for band in range(len(shapes))]
 
 
 def _channel_of_spectrometer(
@@ -187,7 +202,7 @@ def _channel_of_spectrometer(
 
 def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
     centres = cases.planck.wavenumber
-    tolerance = LARGE_SPECTROMETER_TOLERANCE if len(centres) >= _LARGE_SPECTROMETER_CHANNELS else SPECTROMETER_TOLERANCE
+    tolerance = SOUNDER_TOLERANCE if len(centres) >= _LARGE_SPECTROMETER_CHANNELS else SPECTROMETER_TOLERANCE
     number = (centres - centres.min()) // _BLOCK
     blocks = [np.flatnonzero(number == each) for each in np.unique(number)]
     pool = _Pool(len(cases.spectra.wavenumber), len(blocks))
