@@ -90,8 +90,9 @@ static int brightness_temperatures(const upwell_channels *channels, const double
 
 /* d(brightness temperature) / d(radiance) */
 INLINE float temperature_per_radiance(const upwell_channels *channels, int channel, double radiance) {
-    double nu = channels->wavenumber[channel], ratio = C1 * nu * nu * nu / radiance;
-    double per_log = 1 / plain_log(1 + ratio), central = C2 * nu * per_log, factor = 1;
+    float nu = (float)channels->wavenumber[channel], per_radiance = 1 / (float)radiance;
+    float ratio = (float)C1 * nu * nu * nu * per_radiance, per_log = 1 / logf(1 + ratio), central = (float)C2 * nu * per_log;
+    double factor = 1;
     if (channels->correction_count > 1) {
         double s = fmin(fmax(400 / central - 2, -1), 1), value = 0, slope = 0;
         for (int k = channels->correction_count - 1; k >= 0; k--) {
@@ -100,5 +101,5 @@ INLINE float temperature_per_radiance(const upwell_channels *channels, int chann
         }
         factor = value - slope * (s + 2);
     }
-    return radiance > 1e-30 ? (float)(factor * central * per_log * ratio / (radiance * (1 + ratio))) : NAN;
+    return radiance > 1e-30 ? (float)factor * central * per_log * per_radiance * (ratio / (1 + ratio)) : NAN;
 }

@@ -148,24 +148,45 @@ static void tile_jacobians(const fast_run *run, const fast_profile *profile, int
     }
 }
 
-/* The rows of the ring that a channel sums, and their weights. */
+/* Rows of the ring, and their weights. */
 typedef struct {
     int count;
-    size_t *offset;
+    uint32_t *offset;
     float *weight;
 } row_list;
 
-/* List the channel's nodes that have all the `outputs`. */
-INLINE void list_nodes(const fast_run *run, int channel, const jacobian_rows *rows, uint32_t outputs, row_list *list) {
+static row_list take_row_list(scratch *space, int count) {
+    return (row_list){count, take(space, count, sizeof(uint32_t)), take_floats(space, count)};
+}
+
+/* What the sum into channels needs. */
+typedef struct {
+    row_list every, some; /* the rows of all the channels; room for those of one */
+    float *per_radiance;  /* [channel] */
+} channel_rows;
+
+static channel_rows take_channel_rows(scratch *space, const fast_run *run, int ring_tiles) {
     const upwell_channels *channels = run->channels;
-    int count = 0;
-    for (int k = channels->start[channel], end = channels->start[channel + 1]; k < end; k++) {
-        unsigned node = (unsigned)channels->node[k];
-        list->offset[count] = (size_t)(node & (rows->ring_tiles * TILE - 1)) * run->stride;
-        list->weight[count] = (float)channels->weight[k];
-        count += (rows->present[node / TILE] & outputs) == outputs;
+    channel_rows out = {take_row_list(space, channels->start[channels->count]), take_row_list(space, channels->tile_span * TILE),
+                        take_floats(space, channels->count)};
+    for (int k = 0; k < out.every.count && !space->failed; k++) {
+        out.every.offset[k] = (uint32_t)(channels->node[k] & (ring_tiles * TILE - 1)) * run->stride;
+        out.every.weight[k] = (float)channels->weight[k];
     }
-    list->count = count;
+    return out;
+}
+
+/* The rows of a channel's nodes that have an output. */
+INLINE row_list rows_of(const upwell_channels *channels, int channel, const uint32_t *present, int output, const channel_rows *work) {
+    int first = channels->start[channel], end = channels->start[channel + 1];
+    if (output <= OF_GAS) return (row_list){end - first, work->every.offset + first, work->every.weight + first};
+    row_list list = {0, work->some.offset, work->some.weight};
+    for (int k = first; k < end; k++) {
+        list.offset[list.count] = work->every.offset[k];
+        list.weight[list.count] = work->every.weight[k];
+        list.count += present[channels->node[k] / TILE] >> output & 1;
+    }
+    return list;
 }
 
 enum { MOST_VECTORS = 12 }; /* summed at once, in registers */
@@ -199,31 +220,41 @@ static void sum_rows(const float *ring, const row_list *list, float scale, int l
 #undef CASE
 }
 
-static void channel_jacobians(const fast_run *run, const fast_profile *profile, int channel, const jacobian_rows *rows,
-                              row_list *list, const upwell_jacobians *out) {
+static void surface_jacobians(const fast_run *run, size_t at, int channel, const jacobian_rows *rows, const channel_rows *work,
+                              const upwell_jacobians *out) {
     const upwell_channels *channels = run->channels;
-    size_t at = (size_t)profile->index * channels->count + channel;
-    float per_radiance = temperature_per_radiance(channels, channel, run->results->terms[UPWELL_RADIANCE][at]);
-    int first = channels->start[channel], end = channels->start[channel + 1];
-    uint32_t in_some = 0, in_all = ~(1u << OF_TO_SPACE);
-    for (int tile = channels->node[first] / TILE; tile <= channels->node[end - 1] / TILE; tile++)
-        in_some |= rows->present[tile], in_all &= rows->present[tile];
-    if (out->skin || out->emissivity) {
-        float of_skin = 0, of_emissivity = 0;
-        for (int k = first; k < end; k++) {
-            of_skin += (float)channels->weight[k] * rows->of_surface[2 * channels->node[k]];
-            of_emissivity += (float)channels->weight[k] * rows->of_surface[2 * channels->node[k] + 1];
-        }
-        if (out->skin) out->skin[at] = of_skin * per_radiance;
-        if (out->emissivity) out->emissivity[at] = of_emissivity * per_radiance;
+    float of_skin = 0, of_emissivity = 0;
+    for (int k = channels->start[channel]; k < channels->start[channel + 1]; k++) {
+        of_skin += work->every.weight[k] * rows->of_surface[2 * channels->node[k]];
+        of_emissivity += work->every.weight[k] * rows->of_surface[2 * channels->node[k] + 1];
     }
-    /* The derivatives that every node has come first, and share one list. */
-    for (uint32_t now = in_all; in_some; in_some &= ~now, now = in_some & -in_some) {
-        list_nodes(run, channel, rows, now, list);
-        for (uint32_t left = now; left; left &= left - 1) {
-            int output = __builtin_ctz(left);
-            sum_rows(rows->ring[output], list, output == OF_TO_SPACE ? 1 : per_radiance, profile->layers + 1,
-                     rows->output[output] + at * run->profiles->width);
+    if (out->skin) out->skin[at] = of_skin * work->per_radiance[channel];
+    if (out->emissivity) out->emissivity[at] = of_emissivity * work->per_radiance[channel];
+}
+
+/* The terms and Jacobians of `count` channels, whose nodes are all in the ring, which ends at `tile`. Each step takes
+ * all of them, so that one output's rows stay in the first-level cache. */
+static void channel_jacobians(const fast_run *run, const fast_profile *profile, const node_terms *nodes, int tile,
+                              const int32_t *listed, int count, const jacobian_rows *rows, const channel_rows *work,
+                              const upwell_jacobians *out) {
+    const upwell_channels *channels = run->channels;
+    size_t row = (size_t)profile->index * channels->count, width = (size_t)run->profiles->width;
+    const double *radiance = run->results->terms[UPWELL_RADIANCE] + row;
+    for (int i = 0; i < count; i++) sum_channel(1, channels, listed[i], nodes, run->results);
+    for (int i = 0; i < count; i++) work->per_radiance[listed[i]] = temperature_per_radiance(channels, listed[i], radiance[listed[i]]);
+    for (int i = 0; i < count && (out->skin || out->emissivity); i++) surface_jacobians(run, row + listed[i], listed[i], rows, work, out);
+
+    uint32_t outputs = 0;
+    for (int back = 0; back < channels->tile_span && back <= tile; back++) outputs |= rows->present[tile - back];
+    for (; outputs; outputs &= outputs - 1) {
+        int output = __builtin_ctz(outputs);
+        for (int i = 0; i < count; i++) {
+            const float *ahead = rows->output[output] + (row + listed[i + 2 < count ? i + 2 : i]) * width;
+            row_list list = rows_of(channels, listed[i], rows->present, output, work);
+            if (!list.count) continue;
+            for (int level = 0; level <= profile->layers; level += TILE) __builtin_prefetch(ahead + level, 1);
+            sum_rows(rows->ring[output], &list, output == OF_TO_SPACE ? 1 : work->per_radiance[listed[i]], profile->layers + 1,
+                     rows->output[output] + (row + listed[i]) * width);
         }
     }
 }
@@ -275,12 +306,11 @@ INLINE int channels_within(const upwell_channels *channels, int from, int tiles)
 static int run_jacobians(const fast_run *run, const upwell_jacobians *out, scratch *space) {
     const upwell_table *table = run->table;
     const upwell_channels *channels = run->channels;
-    size_t most_nodes = (size_t)channels->tile_span * TILE;
-    row_list list = {0, take(space, most_nodes, sizeof(size_t)), take_floats(space, most_nodes)};
     fast_profile group[JACOBIAN_GROUP];
     node_terms nodes[JACOBIAN_GROUP];
     const table_places *places[JACOBIAN_GROUP];
     jacobian_rows shared = take_shared_rows(space, run, out), rows[JACOBIAN_GROUP];
+    channel_rows work = take_channel_rows(space, run, shared.ring_tiles);
     int is_large = table->tile_count > CACHED_TILES, size = is_large ? JACOBIAN_GROUP : 1, failed = 0;
     if (size > run->profiles->count) size = run->profiles->count;
     for (int i = 0; i < size; i++) {
@@ -303,8 +333,7 @@ static int run_jacobians(const fast_run *run, const upwell_jacobians *out, scrat
             for (int i = 0; i < count; i++) {
                 if (is_large) prefetch_tile(table, tile + 1, &cells, i, count);
                 tile_jacobians(run, &group[i], tile, absorbers, &nodes[i], &rows[i]);
-                for (int k = summed; k < ready; k++) sum_channel(1, channels, channels->order[k], &nodes[i], run->results);
-                for (int k = summed; k < ready; k++) channel_jacobians(run, &group[i], channels->order[k], &rows[i], &list, out);
+                channel_jacobians(run, &group[i], &nodes[i], tile, channels->order + summed, ready - summed, &rows[i], &work, out);
             }
             summed = ready;
         }
