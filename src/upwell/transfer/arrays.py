@@ -16,11 +16,11 @@ from upwell.schema.times import as_times
 from upwell.schema.values import numbers
 from upwell.soundings.climatology import seconds_of
 from upwell.transfer import assumptions
-from upwell.transfer.batches import run_batches
+from upwell.transfer.batches import KeptBatch, is_worth_keeping, run_batches
 from upwell.transfer.inputs import LEVELS, PROFILE, SPECTRUM, rising_spectrum
 from upwell.transfer.options import RANGES, checked, take_sea
 from upwell.transfer.preparation import Inputs, Layout
-from upwell.transfer.reuse import KeptBatch, Shelf, is_worth_keeping
+from upwell.transfer.reuse import Shelf
 from upwell.transfer.steps import Steps, solar_zenith
 
 AIR_UNITS = {"pressure": "hPa", "temperature": "K", **dict.fromkeys(GASES, "mol mol-1")}

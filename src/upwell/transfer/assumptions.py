@@ -1,6 +1,7 @@
 """What a simulation has to assume for lack of a variable, and which of the caller's variables it passes over."""
 
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -48,6 +49,7 @@ def passed_over(variables: Mapping[Any, xr.Variable], gases: Collection[str], op
     return entries
 
 
+@lru_cache(maxsize=64)
 def _from_climatology(layout: Layout) -> list[str]:
     """The gases that are not given, and whose amounts change with the date or the place."""
     return [gas for gas in layout.needed_gases if gas in DRY_GASES and gas not in (*layout.given_gases, *DRY_AIR)]

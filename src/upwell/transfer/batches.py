@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,13 +13,15 @@ from upwell._parallel import Progress, thread_map
 from upwell.schema import Flag
 from upwell.transfer import findings
 from upwell.transfer.engines.engine import TERMS, Engine
-from upwell.transfer.preparation import Inputs, Preparer
+from upwell.transfer.preparation import Inputs, Layout, Preparer
 from upwell.transfer.scenes import Scenes
 from upwell.transfer.uncertainty import OF_SURFACE, InputUncertainty
 
 CLEAR_TERMS, COMPLETED_TERMS = TERMS[:4], TERMS[4:]
 _MOST_OUTPUT_VALUES = 2**22  # in one array of a batch
 _MOST_LEVELS = 2**15  # of all the profiles in a batch, so that its arrays stay near the processor
+_MOST_KEPT_LEVELS = 2**11  # the same, of a batch that outlives its call
+_MOST_COPIED_VALUES = 2**15  # in one array of a batch
 _SEA_WAVENUMBER = np.concatenate([np.arange(100.0, 600, 50), np.arange(600.0, 1300, 10), np.arange(1300.0, 3401, 50)])
 
 Arrays = dict[str, np.ndarray]
@@ -170,7 +173,7 @@ def _set_sea_emissivity(scenes: Scenes) -> None:
     scenes.emissivity[:] = infrared_sea_emissivity(_SEA_WAVENUMBER, angle, wind)
 
 
-def prepared(preparer: Preparer, arrays: Mapping[str, np.ndarray]) -> tuple[Preparer, int]:
+def _prepared(preparer: Preparer, arrays: Mapping[str, Any]) -> tuple[Preparer, int]:
     """The preparer that holds a batch, a wider one if the batch needs that, and the batch's findings."""
     found = preparer.prepare(arrays)
     if found & lib.SCENE_NEEDS_ROOM:
@@ -179,7 +182,7 @@ def prepared(preparer: Preparer, arrays: Mapping[str, np.ndarray]) -> tuple[Prep
     return preparer, found
 
 
-def of_profiles(preparer: Preparer) -> Arrays:
+def _of_profiles(preparer: Preparer) -> Arrays:
     """The variables of the result that have one value a profile."""
     return {
         "qc_flag": preparer.flags,
@@ -187,6 +190,41 @@ def of_profiles(preparer: Preparer) -> Arrays:
         "surface_temperature": preparer.scenes.surface_temperature,
         "temperature_top_pressure": preparer.top_pressure,
     }
+
+
+class KeptBatch:
+    """A job for `count` profiles of one layout, with its engines bound once, to arrays of its own."""
+
+    def __init__(self, job: Job, layout: Layout, count: int) -> None:
+        self._job, self._layout = job, layout
+        self._worth_telling = findings.worth_telling(layout)
+        self._bind(Preparer(layout, count))
+
+    def _bind(self, preparer: Preparer) -> None:
+        result = self._job.empty_result(preparer.count, self._layout.width)
+        self.preparer, self._batch = preparer, Batch(self._job, preparer, result)
+        self.result = result | _of_profiles(preparer)
+
+    def fill(self, arrays: Mapping[str, Any]) -> int:
+        """Overwrite `result` with that of these arrays, and return their findings."""
+        preparer, found = _prepared(self.preparer, arrays)
+        if preparer is not self.preparer:
+            self._bind(preparer)
+        self._batch.clear()
+        self._batch.run(found)
+        return found
+
+    def run(self, arrays: Mapping[str, Any]) -> Arrays:
+        """What `run_batches` gives for these arrays."""
+        if self.fill(arrays) & self._worth_telling:
+            findings.tell(self._layout, self.preparer.findings, self.preparer.fault)
+        return {name: values.copy() for name, values in self.result.items()}
+
+
+def is_worth_keeping(job: Job, layout: Layout, count: int) -> bool:
+    """Whether so many profiles are few enough for setting up to be most of the work."""
+    values = count * job.channel_count * (layout.width if job.by_level else 1)
+    return 0 < count * layout.width <= _MOST_KEPT_LEVELS and values <= _MOST_COPIED_VALUES
 
 
 def _batch_rows(job: Job, inputs: Inputs, threads: int) -> Iterable[slice]:
@@ -199,31 +237,54 @@ def _batch_rows(job: Job, inputs: Inputs, threads: int) -> Iterable[slice]:
     return (slice(first, min(first + size, count)) for first in range(0, count, size))
 
 
+class _Share(threading.local):
+    """A thread's part of a run. Its arrays serve one batch after another."""
+
+    def __init__(self, job: Job, inputs: Inputs, result: Arrays, threads: int) -> None:
+        self._job, self._inputs, self._result, self._threads = job, inputs, result, threads
+        self._preparer: Preparer | None = None
+        self._kept: KeptBatch | None = None
+
+    def _by_copying(self, arrays: Arrays, count: int) -> tuple[Preparer, Arrays]:
+        if self._kept is None or self._kept.preparer.count != count:
+            self._kept = KeptBatch(self._job, self._inputs.layout, count)
+        self._kept.fill(arrays)
+        return self._kept.preparer, self._kept.result
+
+    def _in_place(self, arrays: Arrays, rows: slice, count: int) -> tuple[Preparer, Arrays]:
+        if self._preparer is None or self._preparer.count != count:
+            self._preparer = Preparer(self._inputs.layout, count)
+        self._preparer, found = _prepared(self._preparer, arrays)
+        result = {name: self._result[name][rows] for name in self._job.names}
+        settings = {name: values[rows] for name, values in self._inputs.settings.items()}
+        Batch(self._job, self._preparer, result, self._threads, settings).run(found, rows)
+        return self._preparer, _of_profiles(self._preparer)
+
+    def run(self, rows: slice) -> int:
+        """Fill these rows of the result. Where they are small, copying them costs less than binding to them."""
+        job, count = self._job, rows.stop - rows.start
+        arrays = {name: values[rows] for name, values in self._inputs.arrays.items()}
+        is_plain = not (job.by_level or job.uncertainty or self._inputs.settings) and self._threads == 1
+        if is_plain and count * job.channel_count <= _MOST_COPIED_VALUES:
+            preparer, rest = self._by_copying(arrays, count)
+        else:
+            preparer, rest = self._in_place(arrays, rows, count)
+        for name, values in (rest | {"findings": preparer.findings, "fault": preparer.fault}).items():
+            self._result[name][rows] = values
+        return rows.stop
+
+
 def run_batches(job: Job, inputs: Inputs, threads: int, progress: Progress) -> Arrays:
-    """The job's variables and those `of_profiles`, with a warning for what the checks found.
+    """The job's variables and those with one value a profile, with a warning for what the checks found.
 
     The threads share the batches, or the spectrum where a batch is one profile.
     """
     count, by_spectrum = inputs.count, min(engine.batch_size for engine in job.engines) == 1
     inner, outer = (threads, 1) if by_spectrum else (1, min(threads, max(count, 1)))
     result = job.empty_result(count, inputs.layout.width)
-    whole = {name: np.empty(count, np.int32) for name in ("qc_flag", "findings", "fault")}
-    whole |= {name: np.empty(count) for name in ("zenith_angle", "surface_temperature", "temperature_top_pressure")}
-    kept: dict[int, Preparer] = {}
-
-    def run(rows: slice) -> int:
-        preparer, size = kept.get(threading.get_ident()), rows.stop - rows.start
-        if preparer is None or preparer.count != size:
-            preparer = Preparer(inputs.layout, size, preparer.room if preparer else 0)
-        preparer, found = prepared(preparer, {name: values[rows] for name, values in inputs.arrays.items()})
-        kept[threading.get_ident()] = preparer
-        settings = {name: values[rows] for name, values in inputs.settings.items()}
-        Batch(job, preparer, {name: values[rows] for name, values in result.items()}, inner, settings).run(found, rows)
-        for name, values in (of_profiles(preparer) | {"findings": preparer.findings, "fault": preparer.fault}).items():
-            whole[name][rows] = values
-        return rows.stop
-
-    for done in thread_map(run, _batch_rows(job, inputs, outer), outer):
+    result |= {name: np.empty(count, np.int32) for name in ("qc_flag", "findings", "fault")}
+    result |= {name: np.empty(count) for name in ("zenith_angle", "surface_temperature", "temperature_top_pressure")}
+    for done in thread_map(_Share(job, inputs, result, inner).run, _batch_rows(job, inputs, outer), outer):
         progress("simulating", done, count)
-    findings.tell(inputs.layout, whole.pop("findings"), whole.pop("fault"))
-    return result | whole
+    findings.tell(inputs.layout, result.pop("findings"), result.pop("fault"))
+    return result

@@ -14,9 +14,12 @@ from upwell.schema.soundings import PROFILE_VARIABLES
 from upwell.schema.times import as_times
 from upwell.transfer.channels import Channels
 from upwell.transfer.inputs import Fields
+from upwell.transfer.reuse import Shelf
 
 COORDINATES = ("profile", "station", "time", "latitude", "longitude")
 CARRIED = ("release_time", "elevation", "case", "temperature_top_pressure", "humidity_top_pressure")
+_FEW_PROFILES = 4
+_FORMS: Shelf[xr.Dataset] = Shelf(8)
 _INNER_DIMS = {
     "pressure": ("level",),
     "monochromatic_radiance": ("point",),
@@ -84,8 +87,28 @@ def radiances_dataset(
             on_dims = values.reshape(shape + values.shape[1:])
             variables[name] = xr.Variable(own, on_dims, _attributes(name), fastpath=True)
     variables |= _carried(fields, CARRIED)
-    # The constructor of Dataset aligns and merges, which takes longer than simulating a profile. Coordinates' does not.
-    everything = xr.Coordinates(variables | coordinates, {"channel": index, **indexes}).to_dataset()
-    radiances = everything.reset_coords([name for name in variables if name not in coordinates])
-    radiances.attrs = attrs
+    variables = {name: variable for name, variable in variables.items() if name not in coordinates}
+    if indexes or fields.count > _FEW_PROFILES or "monochromatic_wavenumber" in arrays:
+        return xr.Dataset(variables, xr.Coordinates(coordinates, {"channel": index, **indexes}), attrs)
+    return _as_before(variables, coordinates, channels, attrs)
+
+
+def _as_before(
+    variables: Mapping[Hashable, xr.Variable],
+    coordinates: Mapping[Hashable, xr.Variable],
+    channels: Channels,
+    attrs: Mapping[str, Any],
+) -> xr.Dataset:
+    """A small dataset, as a refilled copy of one of the same form: making a new one takes as long as ten profiles."""
+    own = {**variables, **coordinates}
+    del own["channel"]
+    key = (channels.labels, len(variables), *[(name, each.dims, each.shape) for name, each in own.items()])
+    form = _FORMS.get(key)
+    if form is None:
+        form = _FORMS.put(key, xr.Dataset(variables, xr.Coordinates(coordinates, {"channel": channels.coordinate[1]})))
+    radiances = form.copy()
+    radiances.attrs, copies = attrs, radiances.variables
+    for name, variable in own.items():
+        copy = copies[name]
+        copy.data, copy.attrs, copy.encoding = variable.data, variable.attrs, variable.encoding
     return radiances

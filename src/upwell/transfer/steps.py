@@ -18,13 +18,22 @@ from upwell.schema import REJECTED, Flag
 from upwell.schema.attributes import header
 from upwell.schema.gases import GASES
 from upwell.transfer import assumptions
-from upwell.transfer.batches import CLEAR_TERMS, COMPLETED_TERMS, Arrays, Job, has_levels, run_batches
+from upwell.transfer.batches import (
+    CLEAR_TERMS,
+    COMPLETED_TERMS,
+    Arrays,
+    Job,
+    KeptBatch,
+    has_levels,
+    is_worth_keeping,
+    run_batches,
+)
 from upwell.transfer.channels import Channels
 from upwell.transfer.inputs import Fields
 from upwell.transfer.options import RANGES, Scene
 from upwell.transfer.preparation import Inputs, Layout
 from upwell.transfer.results import radiances_dataset
-from upwell.transfer.reuse import KeptBatch, Shelf, is_worth_keeping
+from upwell.transfer.reuse import Shelf
 from upwell.transfer.uncertainty import OUTPUTS, InputUncertainty
 from upwell.transfer.views.paths import PathEngine, monochromatic_arrays
 from upwell.transfer.views.view import View

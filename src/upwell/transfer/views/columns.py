@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from upwell.physics import planck_radiance
+from upwell.physics.constants import COSMIC_BACKGROUND
 from upwell.transfer.engines.engine import monochromatic_terms
-
-COSMIC_BACKGROUND = 2.7255
 
 
 def hemisphere(count: int) -> tuple[np.ndarray, np.ndarray]:
