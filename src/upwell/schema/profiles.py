@@ -36,7 +36,8 @@ def profile_dimensions(profiles: xr.Dataset) -> tuple[Hashable, ...]:
     check_format(profiles.attrs)
     variables = profiles.variables
     if missing := [name for name in REQUIRED if name not in variables]:
-        raise InputError(f"profiles need the variable {' and '.join(missing)}")
+        advice = ": from a model, specific humidity (q) or relative humidity (r)" if missing == ["h2o"] else ""
+        raise InputError(f"profiles need the variable {' and '.join(missing)}{advice}")
     if "level" not in variables["pressure"].dims:
         raise InputError(f"pressure must have the dimension level, not only {variables['pressure'].dims}")
     if profiles.sizes["level"] > MAX_LEVELS:

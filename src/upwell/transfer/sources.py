@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from upwell.errors import InputError
+from upwell.schema import is_soundings
 from upwell.schema.profiles import REQUIRED
 from upwell.schema.values import numbers
 
@@ -20,7 +21,8 @@ _NAME = "the table"
 def as_dataset(source: Source) -> xr.Dataset:
     """Soundings or profiles. A dataset that is one of these already comes back as it is."""
     if isinstance(source, xr.Dataset):
-        return source if "row_size" in source.variables or "h2o" in source.variables else _from_model(source)
+        is_profiles = "level" in source.sizes and source.variables.keys() >= set(REQUIRED)
+        return source if is_profiles or is_soundings(source) else _from_model(source)
     if isinstance(source, pd.DataFrame):
         return _from_table(*_columns_of_frame(source))
     if isinstance(source, Mapping):
@@ -32,8 +34,6 @@ def as_dataset(source: Source) -> xr.Dataset:
 def _from_model(dataset: xr.Dataset) -> xr.Dataset:
     from upwell.io import models
 
-    if not hasattr(models, "is_model_field"):
-        return dataset
     return models.profiles_from_field(dataset) if models.is_model_field(dataset) else dataset
 
 
@@ -60,8 +60,8 @@ def _unit_of(column: Any) -> str:
 
 def _from_table(columns: Mapping[str, Any], units: Mapping[str, Any]) -> xr.Dataset:
     """The columns go through the reader of tables, so that names and units mean here what they mean in a file."""
+    from upwell.io import any_table
     from upwell.io.core.sources import Source as Content
-    from upwell.io.tables import plain
 
     cells = {}
     for name, column in columns.items():
@@ -78,5 +78,5 @@ def _from_table(columns: Mapping[str, Any], units: Mapping[str, Any]) -> xr.Data
         table = table if "profile" in table else table.assign(profile=0)
         table = table if "level" in table else table.assign(level=table.groupby("profile").cumcount())
     text = table.to_csv(index=False).encode()
-    (dataset,) = plain.pieces(Content(Path(_NAME), len(text), piped=text, name=_NAME), len(text))
+    (dataset,) = any_table.pieces(Content(Path(_NAME), len(text), piped=text, name=_NAME), len(text))
     return dataset
