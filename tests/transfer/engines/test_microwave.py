@@ -114,7 +114,8 @@ def test_odd_profiles():
     profiles.pressure[4, 8], profiles.pressure[5, 2:] = profiles.pressure[4, 7], np.nan
     with pytest.warns(UpwellWarning, match="1 of 6"):
         result = upwell.simulate(profiles, WIDE, jacobians="all", zenith_angle=89, emissivity="sea")
-    assert result.qc_flag.values.tolist() == [0, 0, Flag.OUTSIDE_MODEL_RANGE, Flag.INVALID_PROFILE, 0, 0]
+    outside = Flag.OUTSIDE_MODEL_RANGE  # one is too wet, and the last ends just above the ground
+    assert result.qc_flag.values.tolist() == [0, 0, outside, Flag.INVALID_PROFILE, 0, outside]
     assert result.jacobian_h2o.count("level").min("channel").values.tolist() == [30, 30, 30, 0, 30, 2]
     good = result.brightness_temperature.drop_isel(profile=3)
     assert np.all((good > 100) & (good < 310))

@@ -5,11 +5,11 @@ import re
 import numpy as np
 
 from upwell._files import StrPath
+from upwell._text import plain
 from upwell.instruments.files import arts
 from upwell.io import limits
 from upwell.io.core.common import warn
 from upwell.io.core.sources import Source, open_source
-from upwell.io.tables.cells import plain
 from upwell.io.tables.number_rows import find_number_rows
 from upwell.io.tables.table import Column, Table
 from upwell.physics.constants import SPEED_OF_LIGHT
