@@ -35,7 +35,11 @@ def rows() -> list[Row]:
             "write soundings, CSV": best_time(lambda: io.write(soundings, table), repeat=1, warm=False),
             "read soundings, CSV": best_time(lambda: io.read(table), repeat=1, warm=False),
         }
+        archive = folder / "archive.txt"
+        archive.write_bytes(text.read_bytes() * 10)
+        streamed = best_time(lambda: sum(piece.sizes["profile"] for piece in io.read_chunks(archive))) / (10 * count)
         return [
+            Row("read a Dulles sounding from a large text file", "µs", streamed * 1e6, target=38 / 2.5),
             _igra_row("read IGRA 2, Dulles, zip", DULLES, count),
             _igra_row("read IGRA 2, Dulles, text", text, count),
             *(Row(what, "levels/s", levels / seconds, True) for what, seconds in timings.items()),

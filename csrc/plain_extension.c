@@ -14,7 +14,8 @@ const double upwell_temperature_fade = 2.0, upwell_water_fade = 0.7, upwell_ozon
 #define THINNEST 0.004 /* unless they are thinner than this. */
 #define CLEARANCE 0.01 /* between a sounding's top and the first level above it */
 
-#define ABOVE_THE_SONDE 0.9     /* a tropopause that the sonde did not pass has at most this share of its last pressure, */
+/* A tropopause that the sonde did not pass has */
+#define ABOVE_THE_SONDE 0.9     /* at most this share of its last pressure, */
 #define HIGHEST_TROPOPAUSE 90.0 /* and at least this many hPa */
 
 static void add_empty_level(levels *air, double p, double y) {

@@ -16,6 +16,9 @@
 #define RESTING_SHARE 0.25  /* a sonde rests while it moves at under this share of its rate of climb, */
 #define RESTING_STEP 0.25   /* and by under this many hPa a row */
 #define FEWEST_WAITING 2    /* one repeat of the surface is usual in a report, and is no wait */
+#define SETTLING_TIME 30.0  /* s within which a dropsonde's sensor has cooled from the cabin's warmth, */
+#define SETTLING_RATE 0.3   /* K/s: faster than the air cools in a fall, */
+#define CABIN_WARMTH 5.0    /* K: and by more than this */
 
 static void reverse(int64_t *rows, int count) {
     for (int low = 0, high = count - 1; low < high; low++, high--) {
@@ -103,6 +106,17 @@ static void drop_waiting(const upwell_reports *reports, int64_t *rows, flight *f
     found->grounded = true;
 }
 
+/* Drop the rows at the top of a descent that come before the clock's zero, or while the sensor still cools. */
+static void drop_release(const upwell_reports *reports, const int64_t *rows, flight *found) {
+    const double *clock = reports->elapsed_time, *t = reports->temperature;
+    int first = found->count - 1;
+    while (first > 0 && clock[rows[first]] < 0 && clock[rows[0]] > 0) first--;
+    int settled = first;
+    for (int k = first - 1; k > 0 && clock[rows[k]] - clock[rows[first]] <= SETTLING_TIME; k--)
+        if (t[rows[settled]] - t[rows[k]] > SETTLING_RATE * (clock[rows[k]] - clock[rows[settled]])) settled = k;
+    found->count = 1 + (t[rows[first]] - t[rows[settled]] > CABIN_WARMTH ? settled : first);
+}
+
 /* A merge sort by falling pressure. Equal pressures keep their order. */
 static void sort_rows(const double *pressure, int64_t *rows, int count, int64_t *scratch) {
     if (count < 2) return;
@@ -147,7 +161,8 @@ flight upwell_find_flight(const upwell_reports *reports, int64_t *rows, int coun
     if (direction < 0) reverse(rows, count);
     bool in_order = never_rises(reports->pressure, rows, count);
     if (in_order || choose_leg(reports->pressure, rows, &found)) drop_waiting(reports, rows, &found);
-    if (!in_order) sort_rows(reports->pressure, rows, found.count, scratch);
     if (direction == 0) found.descends = false; /* a list from the top down */
+    if (found.descends) drop_release(reports, rows, &found);
+    if (!in_order) sort_rows(reports->pressure, rows, found.count, scratch);
     return found;
 }

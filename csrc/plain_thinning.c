@@ -176,7 +176,8 @@ static inline void set_up(const levels *air, const double *values, const column 
             total += amount;
             moment += amount * (((y[k - 1] + y[k] + y[k + 1]) * (1. / 3) - y[a]) * per_depth - 0.5);
         }
-        if (amounts && b > a + 1) total = amounts->above[a] - amounts->above[b] - depth * log_mean(low, high, depth - change);
+        if (amounts && b > a + 1)
+            total = amounts->above[a] - amounts->above[b] - depth * log_mean(low, high, depth - change);
         double twelfth = depth * (1. / 12);
         out.diagonal[j] = diagonal + twelfth * (3 * low + high);
         out.coupling[j] = twelfth * (low + high);

@@ -77,6 +77,15 @@ def test_a_dropsonde_leaves_out_the_cabin_and_the_sea(clock):
     assert_array_equal(found.temperature, temperature_at(drop[::-1]))
 
 
+def test_a_dropsonde_leaves_out_the_launch_tube_and_the_cooling_of_its_sensor():
+    drop = np.geomspace(200, 1010, 900)
+    report = flown((drop, 30 * np.exp(-np.maximum(np.arange(900) - 3, 0) / 2)), profile=AT_SEA)
+    report["elapsed_time"].values[:] -= 3
+    found = clean_levels(report)
+    assert 6 < found.dropped_levels.item() < 15
+    assert_allclose(found.temperature, temperature_at(found.pressure), atol=1.0)
+
+
 def heights(pressure):
     whole = np.r_[1010, np.sort(pressure)[::-1]]
     return np.interp(pressure, whole[::-1], physics.height_from_pressure(whole, temperature_at(whole))[::-1])

@@ -13,13 +13,17 @@ from upwell.errors import InputError
 from upwell.physics import unit_vectors
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.schema import is_soundings, values_in
+from upwell.schema.times import nanosecond_times
 from upwell.soundings._screener import Screener
 
 Source = xr.Dataset | StrPath | Sequence[StrPath]
 
 _FARTHEST = 300e3  # m
 _LONGEST_WAIT, _LONGEST_STEP = 3 * 3600, 12 * 3600  # s: to the nearest analysis, and between two
+_BEYOND = 20.0  # more than the size of any ln p
+_APART = 64.0  # in ln p: columns are laid end to end at this distance, to be interpolated at once
 _FIELDS = {"temperature": "K", "h2o": "1", "o3": "1"}
+_PLACE = ("time", "latitude", "longitude")
 _ERA_INTERIM = ([170.0, 270.0, 400.0], [1.0, 0.8, 1.0])  # Scott (2015), section 4.4.4: hPa, and the factor
 
 
@@ -60,11 +64,12 @@ class Reanalysis:
 def _on_grid(y: np.ndarray, values: np.ndarray, grid: np.ndarray) -> np.ndarray:
     """Interpolate across missing values, hold the lowest value downwards, and leave NaN above the highest."""
     out = np.full((len(y), values.shape[1], grid.size), np.nan)
-    shift = 64.0 * np.arange(len(y))[:, None]
+    shift = _APART * np.arange(len(y))[:, None]
     for field in range(values.shape[1]):
         known = np.isfinite(y + values[:, field])
         if known.any():
-            low, high = np.where(known, y, 20).min(axis=1)[:, None], np.where(known, y, -20).max(axis=1)[:, None]
+            low = np.where(known, y, _BEYOND).min(axis=1, keepdims=True)
+            high = np.where(known, y, -_BEYOND).max(axis=1, keepdims=True)
             inside = np.interp(np.maximum(grid, low) + shift, (y + shift)[known], values[:, field][known])
             out[:, field] = np.where((grid <= high + 1e-9) & (low <= high), inside, np.nan)
     return out
@@ -77,9 +82,7 @@ def _neighbours(profiles: xr.Dataset, screener: Screener) -> tuple[np.ndarray, n
     """
     from scipy.spatial import KDTree
 
-    time, latitude, longitude = (
-        np.broadcast_to(profiles[name].values, profiles.sizes["profile"]) for name in ("time", "latitude", "longitude")
-    )
+    time, latitude, longitude = (np.broadcast_to(profiles[name].values, profiles.sizes["profile"]) for name in _PLACE)
     pairs, waits = np.full((screener.time.size, 2), -1), np.full((screener.time.size, 2), np.inf)
     usable = np.flatnonzero(~np.isnat(time) & np.isfinite(latitude + longitude))
     if not usable.size:
@@ -117,7 +120,7 @@ def _bracket(profiles: xr.Dataset, screener: Screener) -> tuple[np.ndarray, np.n
 
 def _checked(profiles: xr.Dataset, path: StrPath | None) -> xr.Dataset:
     if is_soundings(profiles) or not {"profile", "level"} <= set(profiles.dims):
-        raise InputError("a reanalysis must be an ERA5 pressure-level file or a profiles dataset", path)
+        raise InputError("a reanalysis must be a model's field, such as ERA5's, or a profiles dataset", path)
     needed = ("pressure", "temperature", "h2o", "time", "latitude", "longitude")
     if missing := [name for name in needed if name not in profiles.variables]:
         raise InputError(f"the reanalysis lacks {' and '.join(missing)}", path)
@@ -131,14 +134,35 @@ def _checked(profiles: xr.Dataset, path: StrPath | None) -> xr.Dataset:
     return profiles
 
 
+def _columns_near(dataset: xr.Dataset, screener: Screener) -> xr.Dataset:
+    """Of a model's field, or of profiles on a grid, the columns that the soundings need. The rest may stay lazy."""
+    from upwell.io import models
+
+    grid = models.profiles_from_field(dataset) if models.is_model_field(dataset) else dataset
+    if is_soundings(grid) or not {"temperature", *_PLACE} <= set(grid.variables):
+        return grid
+    sizes = {dim: size for dim, size in grid["temperature"].sizes.items() if dim != "level"}
+    if list(sizes) in ([], ["profile"]) or not all(set(grid[name].dims) <= set(sizes) for name in _PLACE):
+        return grid
+    axes = {name: grid[name].variable.to_base_variable() for name in _PLACE}
+    axes["time"] = xr.Variable(axes["time"].dims, nanosecond_times(grid["time"]))
+    places = xr.Dataset({name: ("profile", axis.set_dims(sizes).values.ravel()) for name, axis in axes.items()})
+    pairs = _neighbours(places, screener)[0]
+    needed = np.unique(pairs[pairs >= 0])
+    indices = np.unravel_index(needed, tuple(sizes.values()))
+    columns = {dim: xr.Variable("profile", index) for dim, index in zip(sizes, indices, strict=True)}
+    picked = grid.drop_vars([*sizes, *_PLACE], errors="ignore").isel(columns)
+    return picked.assign(places.isel(profile=needed)).compute()
+
+
 def _candidates(source: Source, screener: Screener) -> xr.Dataset:
     """The profiles that some sounding may need. Files are read in pieces, so they may be of any size."""
     if isinstance(source, xr.Dataset):
-        pieces: Iterable[xr.Dataset] = [_checked(source, None)]
+        pieces: Iterable[xr.Dataset] = [_checked(_columns_near(source, screener), None)]
     else:
-        from upwell.io import read_chunks
+        from upwell.io import file_groups, read_chunks
 
-        pieces = (_checked(piece, path) for path in _paths(source) for piece in read_chunks(path))
+        pieces = (_checked(piece, files[0]) for files in file_groups(source) for piece in read_chunks(files))
     kept = []
     for piece in pieces:
         pairs = _neighbours(piece, screener)[0]
@@ -156,7 +180,7 @@ def _paths(source: StrPath | Sequence[StrPath]) -> Sequence[StrPath]:
 def _plain(profiles: xr.Dataset) -> xr.Dataset:
     """Just what completion uses, in the project's units, with every dimension, and NaN for what is not positive."""
     rows, levels = {"profile": profiles.sizes["profile"]}, {dim: profiles.sizes[dim] for dim in ("profile", "level")}
-    plain = {name: profiles[name].variable.set_dims(rows) for name in ("time", "latitude", "longitude")}
+    plain = {name: profiles[name].variable.set_dims(rows) for name in _PLACE}
     for name, unit in {"pressure": "hPa", **_FIELDS, "surface_temperature": "K"}.items():
         shape = rows if name == "surface_temperature" else levels
         given = profiles[name] if name in profiles.variables else xr.DataArray(np.nan)

@@ -16,32 +16,48 @@ _UNITS = {**dict.fromkeys(_PRESSURES, "hPa"), "max_change": "K", "max_surface_ga
 class QualityRules:
     """Limits for `qc=`, where neither "standard" nor "arsa" fits. The defaults are "standard". Pressures in hPa.
 
+    Parameters
+    ----------
+    temperature_top : float
+        Temperature must reach this pressure. It must always reach 0.6 of the surface pressure.
+    humidity_top : float
+        Humidity must be reported up to this pressure.
+    min_surface_pressure_land : float
+        The least pressure at the ground, on land.
+    min_surface_pressure_sea : float
+        The least pressure at the surface, at sea.
+    min_levels : int
+        The fewest levels with a temperature.
+    max_gap : float
+        A measurement ends at a gap of more than this ratio of pressures (to the power 1.5 above 150 hPa).
+    max_deviations : float
+        Drop a temperature this many standard deviations (5 K in the tropics, 10 K beyond 45°) from the climatology.
+    max_change : float
+        Reject a troposphere this many K warmer, or colder, than both the sounding before and the one after.
+    reject_duplicates : bool
+        Of the soundings of one station and time, keep only the fullest.
+    max_surface_gap : float
+        A sounding that lacks its surface is extended down to the ground over this many metres at most.
+    stratospheric_humidity : bool
+        Trust humidity above the tropopause, as from a frost-point hygrometer.
+
+    Examples
+    --------
     >>> QualityRules.named("arsa", humidity_top=300).temperature_top
     30
     """
 
     temperature_top: float = math.inf
-    """Temperature must reach this pressure. It must always reach 0.6 of the surface pressure."""
     humidity_top: float = math.inf
-    """Humidity must be reported up to this pressure."""
     min_surface_pressure_land: float = 0
-    """The least pressure at the ground, on land."""
     min_surface_pressure_sea: float = 0
-    """The least pressure at the surface, at sea."""
     min_levels: int = 3
-    """The fewest levels with a temperature."""
     max_gap: float = 2.6
-    """A measurement ends at a gap of more than this ratio of pressures (to the power 1.5 above 150 hPa)."""
     max_deviations: float = math.inf
-    """Drop a temperature this many standard deviations (5 K in the tropics, 10 K beyond 45°) from the climatology."""
     max_change: float = math.inf
-    """Reject a troposphere this many K warmer, or colder, than both the sounding before and the one after."""
     reject_duplicates: bool = False
-    """Of the soundings of one station and time, keep only the fullest."""
     max_surface_gap: float = 1000
-    """A sounding that lacks its surface is extended down to the ground over this many metres at most."""
     stratospheric_humidity: bool = False
-    """Trust humidity above the tropopause, as from a frost-point hygrometer."""
 
     def __post_init__(self) -> None:
         for field in fields(self):

@@ -31,6 +31,27 @@ def test_qc_writes_findings_or_profiles(cli, reports, tmp_path):
     assert refused.status == 2 and "profiles.nc: holds profiles, not soundings" in refused.err
 
 
+def test_the_tables_of_qc_are_read_back(cli, reports, tmp_path):
+    for options in ([], ["--profiles"]):
+        for name in ("out.nc", "out.csv"):
+            assert cli("qc", reports, *options, "-o", tmp_path / name).status == 0
+        stored, table = upwell.read(tmp_path / "out.nc"), upwell.read(tmp_path / "out.csv")
+        xr.testing.assert_allclose(table, stored, rtol=1e-6, atol=0)
+
+
+def test_a_folder_of_soundings_and_a_reanalysis_in_two_files(cli, tmp_path):
+    flights = upwell.examples.flights
+    flights.write_files(tmp_path)
+    (tmp_path / "flights").mkdir()
+    (tmp_path / "flight.csv").rename(tmp_path / "flights" / "flight.csv")
+    options = "--profiles", "--reanalysis", tmp_path / "model-*.nc", "-o", tmp_path / "out.nc"
+    assert "160 levels" in cli("qc", tmp_path / "flights", *options).out
+    from_files = upwell.read(tmp_path / "out.nc")
+    from_dataset = upwell.soundings.complete(flights.raw_flight(), reanalysis=flights.model_field())
+    assert from_files.qc_flag.item() == 0 and (from_files.pressure == 2).any()
+    xr.testing.assert_allclose(from_files.temperature, from_dataset.temperature, atol=1e-3)
+
+
 def test_arsa_writes_the_product_and_the_rejected_reports(cli, reports, tmp_path):
     done = cli("arsa", reports, "-o", tmp_path / "arsa.nc", "--rejected", tmp_path / "rejected.nc")
     assert done.status == 0 and "1 kept, 2 rejected" in done.out

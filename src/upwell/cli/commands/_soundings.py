@@ -13,14 +13,12 @@ from upwell.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-_SHOWN = 10
-
 reanalysis = click.option(
     "--reanalysis",
     type=options.PATH,
     multiple=True,
     metavar="FILE",
-    help="ERA5 pressure levels, or profiles, that continue the soundings and give ozone. May be repeated.",
+    help="Continue the soundings with these model fields or profiles, and take their ozone. It may be repeated.",
 )
 era_interim_correction = click.option(
     "--era-interim-correction", is_flag=True, help="Dry the reanalysis by up to 20 % between 400 and 170 hPa."
@@ -30,6 +28,7 @@ era_interim_correction = click.option(
 def read_soundings(files: Sequence[Path], progress: Progress, **reading: Any) -> "xr.Dataset":
     """The soundings of all files, end to end. `reading` are the options of `upwell.read`."""
     from upwell import io
+    from upwell.io.core.notes import merged
     from upwell.schema import concat_soundings, is_soundings
 
     parts: list[xr.Dataset] = []
@@ -39,7 +38,7 @@ def read_soundings(files: Sequence[Path], progress: Progress, **reading: Any) ->
         if not is_soundings(parts[-1]):
             raise InputError(f"holds {io.kind_of(parts[-1])}, not soundings", path)
     progress("reading files", len(parts), len(files))
-    return concat_soundings(parts)
+    return concat_soundings(parts).assign_attrs(merged(parts))
 
 
 def print_counts(report: "xr.Dataset") -> None:
@@ -60,22 +59,26 @@ def print_counts(report: "xr.Dataset") -> None:
 
 
 def print_soundings(report: "xr.Dataset", more: dict[str, str]) -> None:
-    """A table of the first soundings. `more` maps further headings to variables."""
+    """A table of the soundings. `more` maps further headings to variables."""
     import numpy as np
 
-    from upwell.cli.printing import print_table
+    from upwell.cli.printing import print_columns
     from upwell.schema import flag_names
 
-    shown = report.isel(profile=slice(_SHOWN))
-    names = ["measured_levels", "surface_pressure", "temperature_top_pressure", "humidity_top_pressure"]
-    columns = [
-        shown["station"].values,
-        [text.replace("NaT", "-") for text in np.datetime_as_string(shown["time"].values, "m")],
-        *(shown[name].values for name in [*names, *more.values()]),
-        [" ".join(flag_names(flag)) or "good" for flag in shown["qc_flag"].values],
-    ]
-    header = ["station", "time", "levels", "surface hPa", "T to hPa", "humidity to hPa", *more, "flags"]
-    print_table(header, zip(*columns, strict=True), decimals=1)
-    if report.sizes["profile"] > _SHOWN:
-        click.echo(f"... and {report.sizes['profile'] - _SHOWN} more; -o writes them all")
+    headings = {
+        "levels": "measured_levels",
+        "surface hPa": "surface_pressure",
+        "T to hPa": "temperature_top_pressure",
+        "humidity to hPa": "humidity_top_pressure",
+        **more,
+    }
+    flags, times = report["qc_flag"].values, report["time"].values
+    words = {flag: " ".join(flag_names(flag)) or "good" for flag in set(flags.tolist())}
+    columns = {
+        "station": report["station"].values,
+        "time": np.where(np.isnat(times), "-", np.datetime_as_string(times, "m")),
+        **{heading: report[name].values for heading, name in headings.items()},
+        "flags": [words[flag] for flag in flags.tolist()],
+    }
+    print_columns(columns, decimals=1)
     click.echo()

@@ -7,6 +7,7 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _soundings as shared
+from upwell.cli.outputs import check_outputs
 
 
 @click.command()
@@ -14,19 +15,32 @@ from upwell.cli.commands import _soundings as shared
 @shared.reanalysis
 @shared.era_interim_correction
 @click.option(
-    "--qc", type=click.Choice(["arsa", "standard"]), default="arsa", show_default=True, help="The quality control."
+    "--qc",
+    type=click.Choice(["arsa", "standard"]),
+    default="arsa",
+    show_default=True,
+    help="The quality rules: arsa applies those of the ARSA archive, and standard keeps whatever can be simulated.",
 )
 @click.option(
     "--humidity-top",
     type=click.FloatRange(1, 1100),
     metavar="HPA",
-    help="The pressure that humidity must reach. ARSA's rules have 350.",
+    help="Reject soundings whose humidity ends below this pressure. ARSA's rules have 350.",
 )
 @options.threads
 @click.option(
-    "-o", "--output", type=options.PATH, metavar="OUT.nc|.csv|.data", help="The product; .data is ARSA's binary."
+    "-o",
+    "--output",
+    type=options.PATH,
+    metavar="OUT.nc|.csv|.data",
+    help="Write the product to this file; .data is ARSA's binary format.",
 )
-@click.option("--rejected", type=options.PATH, metavar="OUT.nc|.csv", help="The rejected reports, with their reasons.")
+@click.option(
+    "--rejected",
+    type=options.PATH,
+    metavar="OUT.nc|.csv",
+    help="Write the rejected reports, with their reasons, to this file.",
+)
 @options.reading
 @click.pass_obj
 def command(
@@ -43,14 +57,15 @@ def command(
 ) -> None:
     """Make the ARSA product: soundings checked, completed from a reanalysis, and put on 43 levels."""
     from upwell import io, soundings
+    from upwell._files import input_files
     from upwell.cli.printing import progress_bars
     from upwell.schema import REJECTED, select_soundings
 
+    files = tuple(input_files(files))
+    reanalysis = tuple(input_files(reanalysis)) if reanalysis else ()
     inputs = options.inputs(files + reanalysis, reading)
-    for path in filter(None, (output, rejected)):
-        io.check_output(path, inputs=inputs)
-    if rejected and (rejected.suffix.lower() == ".data" or (output and output.resolve() == rejected.resolve())):
-        raise click.UsageError("--rejected needs a .nc, .csv or .xlsx file of its own")
+    check_outputs(rejected)  # the reports cannot go in ARSA's binary, as the product can
+    check_outputs(output, rejected, inputs=inputs, check=io.check_output)
     rules = soundings.QualityRules.named(qc, **({} if humidity_top is None else {"humidity_top": humidity_top}))
     with progress_bars() as progress:
         reports = shared.read_soundings(files, progress, **reading)

@@ -7,6 +7,7 @@ import click
 
 from upwell.cli import options
 from upwell.cli.commands import _soundings as shared
+from upwell.cli.outputs import check_outputs
 
 
 @click.command()
@@ -32,17 +33,19 @@ def command(
 ) -> None:
     """Check soundings: which can be simulated, why the others cannot, and where measurement ends."""
     from upwell import io, soundings
+    from upwell._files import input_files
     from upwell.cli.printing import progress_bars
 
+    files = tuple(input_files(files))
+    reanalysis = tuple(input_files(reanalysis)) if reanalysis else ()
     inputs = options.inputs(files + reanalysis, reading)
     if (reanalysis or era_interim_correction) and not profiles:
         raise click.UsageError("a reanalysis serves only to complete profiles: add --profiles")
-    if output:
-        io.check_output(output, inputs=inputs)
-        if output.suffix.lower() == ".data":
-            raise click.UsageError("ARSA's binary format is written by `upwell arsa`")
-    elif profiles:
+    if output and output.suffix.lower() == ".data":
+        raise click.UsageError("ARSA's binary format is written by `upwell arsa`")
+    if profiles and not output:
         raise click.UsageError("--profiles needs -o")
+    check_outputs(output, inputs=inputs)
     with progress_bars() as progress:
         reports = shared.read_soundings(files, progress, **reading)
         if profiles:

@@ -165,7 +165,7 @@ def profiles_from_columns(given: Arrays, by_mass: Collection[str], liquid_share:
     ground, flags = _given_ground(given, count), np.zeros(count, np.int32)
     on_levels = {role: values for role, values in given.items() if values.ndim == 2}
     given = given | _falling(on_levels | {"pressure": _pressure(given, ground)})
-    air = {name: given[name] for name in ("pressure", "temperature") if name in given}
+    air: Arrays = {name: given[name] for name in ("pressure", "temperature") if name in given}
     if "wrf_temperature" in given:
         air["temperature"] = (given["wrf_temperature"] + _WRF_BASE) * (air["pressure"] / _WRF_REFERENCE) ** _WRF_KAPPA
     if (h2o := _water(given, air, liquid_share)) is not None:

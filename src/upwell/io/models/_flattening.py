@@ -55,7 +55,7 @@ def _loaded(source: Source, variable: xr.Variable) -> xr.Variable:
 
 def moved_years(anchor: Part) -> list[str]:
     """What to say of a calendar whose years no date can hold."""
-    times = np.ravel(anchor.axes["time"].values) if "time" in anchor.axes else []
+    times: Any = np.ravel(anchor.axes["time"].values) if "time" in anchor.axes else []
     if all(FIRST_YEAR <= time.year <= LAST_YEAR for time in times if hasattr(time, "calendar")):
         return []
     return [f"years of the model's calendar outside {FIRST_YEAR} to {LAST_YEAR} are given as the nearer of those two"]

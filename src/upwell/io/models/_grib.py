@@ -51,7 +51,7 @@ def _is_wanted(name: str, level_type: str, level: float) -> bool:
 def _sorted_messages(source: Source, stream: Any) -> tuple[dict[tuple[str, str], list[Any]], list[str]]:
     """The places of the wanted messages by their variable and type of level, and the names of the other variables."""
     places: dict[tuple[str, str], dict[tuple[Any, ...], Any]] = {}
-    others = {}
+    others: dict[str, None] = {}
     for place, message in stream.items():
         name, level_type, level = (message.get(key, "unknown") for key in ("cfVarName", "typeOfLevel", "level"))
         name = message["shortName"] if name == "unknown" else name

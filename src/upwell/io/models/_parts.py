@@ -94,11 +94,13 @@ def places_in(own: np.ndarray, wanted: np.ndarray, axis: str) -> np.ndarray:
     if axis == "time":
         first = {time: place for place, time in reversed(list(enumerate(comparable(own))))}
         return np.array([first.get(time, -1) for time in comparable(wanted)], int)
-    scale, tolerance = {"level": (np.log, _SAME_LEVEL), "longitude": (wrap_longitude, _SAME_PLACE)}.get(
-        axis, (np.asarray, _SAME_PLACE)
-    )
-    distinct, first_places = np.unique(scale(own.astype(float)), return_index=True)
-    found = pd.Index(distinct).get_indexer(scale(wanted.astype(float)), "nearest", tolerance=tolerance)
+    own, wanted = own.astype(float), wanted.astype(float)
+    if axis == "level":
+        own, wanted = np.log(own), np.log(wanted)
+    elif axis == "longitude":
+        own, wanted = wrap_longitude(own), wrap_longitude(wanted)
+    distinct, first_places = np.unique(own, return_index=True)
+    found = pd.Index(distinct).get_indexer(wanted, "nearest", tolerance=_SAME_LEVEL if axis == "level" else _SAME_PLACE)
     return np.append(first_places, -1)[found]
 
 

@@ -81,8 +81,9 @@ class _File:
 
 
 def _open(source: Source, stack: ExitStack) -> _File:
+    others: list[str] = []
     if opening.is_netcdf(source):
-        datasets, others = [stack.enter_context(opening.open_netcdf(source))], []
+        datasets = [stack.enter_context(opening.open_netcdf(source))]
     else:
         datasets, others = stack.enter_context(_grib.open_grib(source))
     with reading(source):

@@ -106,7 +106,8 @@ def _pieces(
     layout: Layout, source: Source, blocks: Iterable[bytes], size: int, first_byte: int | None = None
 ) -> Iterator[xr.Dataset]:
     """The soundings of the blocks. If these are only a range of the file, it starts at `first_byte`."""
-    parser, newlines, bytes_read = None, 0, first_byte or 0
+    parser: Parser | None = None
+    newlines, bytes_read = 0, first_byte or 0
     in_title = not first_byte
     for text, completes in _whole_soundings(source, blocks, size):
         if parser is None:
@@ -123,7 +124,8 @@ def _pieces(
         _check_marks(source, max(parser.newlines - newlines, parser.records.size), parser.bytes_read - bytes_read)
         if completes:
             yield _soundings(layout, source, parser, by_line=first_byte is None)
-            parser, newlines, bytes_read = None, parser.newlines, parser.bytes_read
+            newlines, bytes_read = parser.newlines, parser.bytes_read
+            parser = None
 
 
 def _check_marks(source: Source, count: int, size: int) -> None:
