@@ -182,13 +182,15 @@ class NetcdfOutput:
             self._blank(name, levels_before, levels)
         sizes = {**model.sizes, **batch.sizes, "level": levels}
         shape = tuple(sizes[dim] for dim in model.dims)
-        if name not in batch.variables:
+        given = batch.variables.get(name)
+        if given is None:
             values = missing_values(shape, model.dtype)
-        elif set(batch[name].dims) != set(model.dims) or not _fits(batch[name].dtype, model.dtype):
+        elif set(given.dims) != set(model.dims) or not _fits(given.dtype, model.dtype):
             raise InputError(f"{name} has other dimensions or another type than in the batches before it")
         else:
-            given = batch[name].transpose(*model.dims)
-            values = values_in(given, model.attrs["units"]) if "units" in model.attrs else given.values
+            if given.attrs.get("units") != model.attrs.get("units") and "units" in model.attrs:
+                given = xr.Variable(given.dims, values_in(batch[name], model.attrs["units"]))
+            values = given.values if given.dims == model.dims else given.transpose(*model.dims).values
             if values.shape != shape:
                 narrow, values = values, missing_values(shape, values.dtype)
                 values[tuple(map(slice, narrow.shape))] = narrow
