@@ -95,12 +95,6 @@ def labelled(function: Callable[..., Any], arguments: tuple[Any, ...], outputs: 
     def call(*given: Any) -> Any:
         return function(*map(_plain, given))
 
-    if any(
-        np.ndim(each) for each in arguments if not isinstance(each, xr.DataArray)
-    ):  # one value has no labels to give
-        arguments = tuple(
-            each.values if isinstance(each, xr.DataArray) and not each.ndim else each for each in arguments
-        )
     if any(isinstance(argument, xr.DataArray) for argument in arguments):
         results = xr.apply_ufunc(
             call,

@@ -160,6 +160,8 @@ def accepts(
                 )
                 if _needs_settling(value, unit):
                     given[name] = converted(value, unit, name)
+            if given and any(map(_has_axes_of_its_own, (*arguments, *keywords.values()))):
+                given = {name: _bare_if_single(value) for name, value in given.items()}
             positional = list(arguments)
             for name, value in (aligned_together(given, apart) if align and len(given) > 1 else given).items():
                 if name in keywords:
@@ -172,6 +174,17 @@ def accepts(
         return through_the_door
 
     return decorate
+
+
+def _has_axes_of_its_own(value: Any) -> bool:
+    return isinstance(value, xr.Dataset | list) or (
+        not isinstance(value, xr.DataArray) and bool(getattr(value, "ndim", 0))
+    )
+
+
+def _bare_if_single(value: Any) -> Any:
+    """xarray cannot broadcast a DataArray of one value against axes that have no names."""
+    return value.values[()] if isinstance(value, xr.DataArray) and value.ndim == 0 else value
 
 
 def _needs_settling(value: Any, unit: str | None) -> bool:
