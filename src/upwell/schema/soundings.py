@@ -174,8 +174,13 @@ def make_soundings(
 
 
 def _build(
-    sizes: np.ndarray, profile: Mapping[str, Any] | None, obs: Mapping[str, Any] | None, attrs: Mapping[Any, Any] | None
+    sizes: np.ndarray,
+    profile: Mapping[str, Any] | None,
+    obs: Mapping[str, Any] | None,
+    attrs: Mapping[Any, Any] | None,
+    others: xr.Dataset | None = None,
 ) -> xr.Dataset:
+    """The variables of `others` that are not among the standard ones are kept as they are."""
     levels = int(sizes.sum())
     per_profile = {**dict.fromkeys([*PROFILE_VARIABLES, "qc_flag"]), **(profile or {})}
     per_obs = {**dict.fromkeys(OBS_VARIABLES), **(obs or {})}
@@ -183,8 +188,13 @@ def _build(
     variables |= {name: _variable(name, "profile", sizes.size, given) for name, given in per_profile.items()}
     variables |= {name: _variable(name, "obs", levels, given) for name, given in per_obs.items()}
     variables["qc_flag"][2].update(flag_attributes())
-    coords = {name: variables.pop(name) for name in _COORDINATES}
-    return xr.Dataset(variables | _pairing(sizes), coords, {**header(featureType="profile"), **(attrs or {})})
+    coords: dict[Any, Any] = {name: variables.pop(name) for name in _COORDINATES}
+    data: dict[Any, Any] = variables | _pairing(sizes)
+    if others is not None:
+        for name, variable in others.variables.items():
+            if name not in data and name not in coords:
+                (coords if name in others.coords else data)[name] = variable
+    return xr.Dataset(data, coords, {**header(featureType="profile"), **(attrs or {})})
 
 
 def is_soundings(dataset: xr.Dataset) -> bool:
@@ -244,14 +254,11 @@ def check_soundings(dataset: xr.Dataset) -> xr.Dataset:
     for name in [*_KNOWN, "qc_flag"]:
         if name in dataset.variables:
             dim = "profile" if name in PROFILE_VARIABLES or name == "qc_flag" else "obs"
-            groups[dim][name] = _standard_values(dataset[name], dim)
-    checked = _build(sizes, groups["profile"], groups["obs"], dataset.attrs)
-    others = dataset.drop_vars(list(checked.variables), errors="ignore")
-    return checked.assign(others.data_vars).assign_coords(others.coords) if others.variables else checked
+            groups[dim][name] = _standard_values(name, dataset.variables[name], dim)
+    return _build(sizes, groups["profile"], groups["obs"], dataset.attrs, dataset)
 
 
-def _standard_values(variable: xr.DataArray, dim: str) -> np.ndarray:
-    name = str(variable.name)
+def _standard_values(name: str, variable: xr.Variable, dim: str) -> np.ndarray:
     if variable.dims not in ((dim,), ()):
         raise InputError(f"{name} must have the dimension {dim}, not {variable.dims}")
     if name.endswith("time") and dim == "profile":
@@ -259,7 +266,7 @@ def _standard_values(variable: xr.DataArray, dim: str) -> np.ndarray:
             raise InputError(f"{name} must hold dates, not numbers")
         return nanosecond_times(variable, name)
     units = _KNOWN.get(name, {}).get("units")
-    return values_in(variable, str(units), difference="uncertainty" in name) if units else variable.values
+    return numbers(variable, str(units), name, difference="uncertainty" in name) if units else variable.values
 
 
 def row_starts(soundings: xr.Dataset) -> np.ndarray:
