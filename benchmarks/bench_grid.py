@@ -29,6 +29,7 @@ def rows(latitudes: int = 721, longitudes: int = 1440) -> list[Row]:
         profile=["time", "latitude", "longitude"], create_index=False
     )
     flat = sample.transpose("profile", ...).astype(float, order="C")
+    upwell.simulate(flat.isel(profile=slice(100)), CHANNELS)
     start = time.process_time()
     flat_seconds = best_time(lambda: upwell.simulate(flat, CHANNELS), 2, warm=False) / flat.sizes["profile"]
     flat_processor = (time.process_time() - start) / 2 / flat.sizes["profile"]

@@ -15,7 +15,7 @@ SUNLIT = (2000.0, np.inf)
 SUNLIT_IN_DRY_AIR = (1800.0, 2000.0)
 """cm⁻¹. Here water vapour hides the surface in all but dry air, so each profile is judged by its transmittance."""
 OUT_OF_EQUILIBRIUM = (2200.0, 2400.0)
-"""cm⁻¹: the 4.3 µm band of CO2, whose upper levels the Sun pumps."""
+"""cm⁻¹: the 4.3 µm band of CO2, whose upper levels the Sun pumps (DeSouza-Machado and others 2007)."""
 SUNSET = 91.0
 """The solar zenith angle, in degrees, at which the refracted disc has left the ground."""
 SUNSET_ALOFT = 102.0

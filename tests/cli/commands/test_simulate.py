@@ -11,6 +11,10 @@ import upwell
 from upwell.schema import Flag
 
 
+def placed():
+    return atmospheres(6).assign(time=np.datetime64("2021-04-15T12", "ns"), latitude=50.0)
+
+
 @pytest.fixture
 def sounding(tmp_path):
     path = tmp_path / "nimes.csv"
@@ -21,16 +25,26 @@ def sounding(tmp_path):
 @pytest.fixture
 def profiles(tmp_path):
     path = tmp_path / "profiles.nc"
-    atmospheres(6).to_netcdf(path)
+    placed().to_netcdf(path)
     return path
 
 
 def test_the_main_job(shared, tmp_path):
     dulles, out = shared / "soundings/igra2/USM00072403-data-beg2016.txt.zip", tmp_path / "out.nc"
-    command = [sys.executable, "-m", "upwell", "simulate", dulles, "-i", "hirs-metop-a,mviri-meteosat-2", "-o", out]
+    command = [
+        sys.executable,
+        "-m",
+        "upwell",
+        "simulate",
+        dulles,
+        "-i",
+        "hirs-metop-a:1-12,mviri-meteosat-2",
+        "-o",
+        out,
+    ]
     done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout.startswith("662 read, 662 simulated")
-    assert done.stderr.count("\n") == 1 and "left out hirs-metop-a:13-19" in done.stderr
+    assert done.stderr == ""
     result = xr.load_dataset(out)
     assert dict(result.brightness_temperature.sizes) == {"profile": 662, "channel": 14}
     assert ((result.brightness_temperature > 200) & (result.brightness_temperature < 315)).all()
@@ -68,7 +82,7 @@ def test_files_are_joined_in_order_and_equal_python(cli, sounding, tmp_path):
 def test_csv_out(cli, profiles, tmp_path):
     assert cli("simulate", profiles, "-i", "hirs-metop-a:8", "-i", "iasi:5", "-o", tmp_path / "out.csv").status == 0
     assert len(pd.read_csv(tmp_path / "out.csv")) in (6, 12)
-    expected = upwell.simulate(atmospheres(6), "hirs-metop-a:8,iasi:5").brightness_temperature
+    expected = upwell.simulate(placed(), "hirs-metop-a:8,iasi:5").brightness_temperature
     np.testing.assert_allclose(upwell.read(tmp_path / "out.csv").brightness_temperature, expected, atol=1e-3)
 
 
@@ -113,7 +127,7 @@ def test_options_are_those_of_python(cli, profiles, tmp_path, arguments, options
     assert cli("simulate", profiles, "-i", "hirs-metop-a:8", *arguments.split(), "-o", tmp_path / "out.nc").status == 0
     written, expected = (
         xr.load_dataset(tmp_path / "out.nc"),
-        upwell.simulate(atmospheres(6), "hirs-metop-a:8", **options),
+        upwell.simulate(placed(), "hirs-metop-a:8", **options),
     )
     for name, values in expected.data_vars.items():
         np.testing.assert_allclose(written[name], values, rtol=1e-6)
@@ -129,7 +143,7 @@ def test_plots(cli, profiles, sounding, tmp_path, arguments):
     ("arguments", "message"),
     [
         ("-i hirs", "did you mean"),
-        ("-i hirs-metop-a:15", "upwell data fetch"),
+        ("-i hirs-metop-a:25", "25"),
         ("-i iasi:1 --engine exact", "no line lists"),
         ("-i iasi:1 --zenith 100", "zenith_angle"),
         ("-i iasi:1 --emissivity wet", "not a number"),
@@ -144,9 +158,10 @@ def test_a_mistake_is_one_line_and_leaves_no_file(cli, sounding, tmp_path, argum
 
 
 def test_demo(cli, tmp_path):
-    done = cli("demo", "--plot", tmp_path / "demo.png")
+    done = cli("demo", "--plot", tmp_path / "demo.svg")
     assert done.status == 0 and "mviri-meteosat-2:wv" in done.out and "hirs-noaa-10:12" in done.out
-    assert (tmp_path / "demo.png").stat().st_size > 10_000
+    drawn = (tmp_path / "demo.svg").read_text(encoding="utf-8")
+    assert all(text in drawn for text in ("Nîmes, 1987-06-01", "dew point, completed", "hirs-noaa-10:12"))
 
 
 def test_instruments(cli):

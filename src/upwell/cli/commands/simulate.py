@@ -1,6 +1,7 @@
 """`upwell simulate`: soundings or profiles in, radiances out."""
 
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -115,6 +116,8 @@ def command(
 
     FILES may also be folders or patterns.
     """
+    from multiprocessing.pool import ThreadPool  # whose thread, unlike an executor's, does not hold up Ctrl-C
+
     from upwell import io
     from upwell._files import input_files
     from upwell.transfer import Simulator
@@ -129,14 +132,20 @@ def command(
     scene["scattering"] = _scattering_layer(scene["scattering"]) if scene["scattering"] else None
     simulator = Simulator(instruments, **settings)
     tally = Tally(_PLOTTED_PROFILES if plot else SHOWN_PROFILES)
-    with progress_bars() as progress, io.open_writer(output) if output else nullcontext() as writer:
+    with (
+        progress_bars() as progress,
+        io.open_writer(output) if output else nullcontext() as writer,
+        ThreadPool(1) as pool,
+    ):
+        record = partial(io.provenance, command=line, inputs=inputs if writer else (), options=recorded | reading)
+        provenance = pool.apply_async(record)  # the inputs' checksums are taken meanwhile
         results = simulator.files(files, reading=reading, progress=progress, **scene)
         for result in [on_grid(results)] if grid else results:
             tally.add(result)
             if writer:
                 writer.append(result)
         if writer:
-            writer.attrs.update(tally.notes | io.provenance(command=line, inputs=inputs, options=recorded | reading))
+            writer.attrs.update(tally.notes | provenance.get())
     rows = tally.first_rows()
     if rows is not None and not output:
         print_rows(rows)
