@@ -87,6 +87,15 @@ def test_a_spectrum_of_emissivity_and_other_views(more):
     assert_same(found, simulator(profile.assign(PLACE), emissivity=spectrum, **more).isel(profile=0))
 
 
+def test_labelled_arguments_are_paired_by_their_labels():
+    profiles, simulator = atmospheres(3).assign_coords(profile=[5, 6, 7]), Simulator(CHANNELS)
+    angles = xr.DataArray([0.0, 20, 40], {"profile": [7, 6, 5]})
+    spectrum = xr.DataArray([0.9, 0.7, 0.5], {"emissivity_wavenumber": [900.0, 100, 5]})
+    options = {"zenith_angle": angles, "emissivity": spectrum}
+    found = simulator.arrays(profiles.pressure.T, profiles.temperature[::-1], profiles.h2o, **options)
+    assert_same(found, simulator(profiles, **options))
+
+
 def test_the_sea_and_uncertainties():
     profiles = atmospheres(2)
     for simulator in (Simulator(CHANNELS), Simulator(CHANNELS, uncertainty={"temperature_random": 0.3})):

@@ -11,6 +11,7 @@ import xarray as xr
 from upwell._parallel import no_progress
 from upwell.errors import InputError
 from upwell.schema.gases import GASES
+from upwell.schema.labels import aligned_together
 from upwell.schema.profiles import MAX_LEVELS
 from upwell.schema.times import as_times
 from upwell.schema.values import numbers
@@ -28,6 +29,7 @@ OF_PLACE = ("time", "latitude", "longitude", "elevation")
 """With the air, these are a dataset's variables. The other arguments are options of `simulate`."""
 _OF_SUN = ("longitude", "solar_zenith_angle")
 _ONE_EACH = frozenset({*OF_PLACE, *_OF_SUN, "zenith_angle", "emissivity", "surface_temperature", "wind_speed"})
+_PLAIN_TYPES = frozenset({np.ndarray, float, int, str, np.float64, np.datetime64})
 PLAIN_ARGUMENTS = frozenset({*AIR_UNITS, *_ONE_EACH, SPECTRUM})
 
 
@@ -47,6 +49,20 @@ class Radiances(SimpleNamespace):
 
     def __getattr__(self, name: str) -> np.ndarray:
         raise AttributeError(f"the result has no {name}, only {', '.join(vars(self))}")
+
+
+def in_one_order(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that are not None. Those with labels are paired by them, and get `level` as their last axis."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if _PLAIN_TYPES.issuperset(map(type, given.values())):
+        return given
+    given = aligned_together(given, apart=tuple(given.keys() - AIR_UNITS.keys()))
+    for name, value in list(given.items()):
+        if isinstance(value, xr.DataArray):
+            given[name] = value.transpose(..., "level", SPECTRUM, missing_dims="ignore")
+            if SPECTRUM in value.dims and SPECTRUM in value.coords:
+                given[SPECTRUM] = value[SPECTRUM]
+    return given
 
 
 @lru_cache(maxsize=64)

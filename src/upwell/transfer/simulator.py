@@ -15,7 +15,7 @@ from upwell.instruments.selection import Wanted
 from upwell.schema import is_soundings
 from upwell.soundings import QualityRules, complete
 from upwell.transfer import lazy
-from upwell.transfer.arrays import PLAIN_ARGUMENTS, ArrayCalls, Radiances, through_a_dataset
+from upwell.transfer.arrays import PLAIN_ARGUMENTS, ArrayCalls, Radiances, in_one_order, through_a_dataset
 from upwell.transfer.channels import Channels
 from upwell.transfer.engines.plan import engines_for
 from upwell.transfer.inputs import SPECTRUM, Fields
@@ -262,6 +262,7 @@ class Simulator:
 
         Examples
         --------
+        >>> import numpy as np
         >>> pressure = np.geomspace(1000, 0.1, 60)
         >>> temperature, h2o = np.maximum(288 * (pressure / 1000) ** 0.19, 225), 5e-6 + 0.01 * (pressure / 1000) ** 3
         >>> simulator = Simulator("hirs-metop-a:1-12", jacobians=["temperature"])
@@ -269,10 +270,7 @@ class Simulator:
         >>> result.brightness_temperature.shape, result.jacobian_temperature.shape
         ((12,), (12, 60))
         """
-        given = {"pressure": pressure, "temperature": temperature, "h2o": h2o}
-        for name, value in more.items():
-            if value is not None:
-                given[name] = value
+        given = in_one_order({"pressure": pressure, "temperature": temperature, "h2o": h2o, **more})
         if self._given or self._steps.spectral or not PLAIN_ARGUMENTS.issuperset(given):
             return through_a_dataset(self, given)
         return self._calls.simulate(self._steps, given, self._threads)
