@@ -5,6 +5,7 @@ import random
 import warnings
 
 import made_sondes as made
+import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
@@ -247,6 +248,16 @@ def test_cf_layouts_of_several_soundings(tmp_path):
         assert found.row_size.values.tolist() == sizes and found.latitude.values.tolist() == [15.5, 16.5]
         assert found.time.values[1] == np.datetime64("2021-07-16")
         np.testing.assert_allclose(found.dewpoint[19:], made.DEW[:12] + 273.15, atol=1e-3)
+
+
+def test_levels_that_were_never_written_are_missing(tmp_path):
+    with netCDF4.Dataset(tmp_path / "profiles.nc", "w") as file:
+        file.createDimension("profile", 2)
+        file.createDimension("level", made.P.size)
+        for name, values in (("pressure", made.P), ("temperature", made.T), ("h2o", made.H2O)):
+            variable = file.createVariable(name, "f4", ("profile", "level"))
+            variable[0], variable[1, :-3] = values, values[:-3]
+    assert io.read(tmp_path / "profiles.nc").pressure.count("level").values.tolist() == [19, 16]
 
 
 def test_a_netcdf_variable_that_is_not_needed_never_stops_the_file(tmp_path):

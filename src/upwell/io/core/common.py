@@ -16,8 +16,6 @@ from upwell.schema import Flag, make_soundings
 from upwell.schema.attributes import describe
 from upwell.schema.gases import DRY_GASES, gas_attributes
 from upwell.schema.soundings import OBS_VARIABLES, missing_values
-from upwell.schema.times import NAT as NAT
-from upwell.schema.times import times_from_parts as times_from_parts
 
 LATITUDE, LONGITUDE = ("latitude", "lat"), ("longitude", "lon", "long")
 STATION = ("station", "station_id", "station_name", "station_number", "site", "wmo_id", "wmo", "stn")

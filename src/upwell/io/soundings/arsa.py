@@ -15,11 +15,12 @@ import xarray as xr
 
 from upwell.errors import InputError, UpwellWarning
 from upwell.io.core._profiles import make_profiles, mass_ratio_from_ozone, ozone_from_mass_ratio
-from upwell.io.core.common import damage_flags, times_from_parts, warn_of_damage
+from upwell.io.core.common import damage_flags, warn_of_damage
 from upwell.io.core.sources import Source
 from upwell.io.soundings.stations import wmo_number
 from upwell.physics import mole_fraction_from_specific_humidity, specific_humidity_from_mole_fraction
 from upwell.schema import values_on
+from upwell.schema.times import times_from_parts
 
 _LEVELS, _HEAD, _TAIL = 43, 7, 17
 _WORDS = _HEAD + 4 * _LEVELS + _TAIL

@@ -32,7 +32,7 @@ def matches(source: Source) -> bool:
     return "CONTENT" in map(str.upper, _SECTION.findall(source.head_text)) and "woudc" in source.head_text.lower()
 
 
-def _section(source: Source, text: str, name: str, *columns: str) -> Table:
+def section(source: Source, text: str, name: str, *columns: str) -> Table:
     """The first table of this name, with its line numbers in the file."""
     marks = list(_SECTION.finditer(text))
     for mark, end in zip(marks, [*(mark.start() for mark in marks[1:]), len(text)], strict=False):
@@ -42,7 +42,7 @@ def _section(source: Source, text: str, name: str, *columns: str) -> Table:
             if not len(table):
                 raise table.error(f"the table {name} has no rows")
             return table
-    raise source.error(f"has no table #{name}: of WOUDC's files, only ozonesondes can be read")
+    raise source.error(f"has no table #{name}: upwell.read takes only ozonesondes; total ozone goes to colocate")
 
 
 def _release(stamp: Table) -> np.datetime64:
@@ -56,16 +56,16 @@ def _release(stamp: Table) -> np.datetime64:
 
 def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
     text, flag = without_cut_line(source, source.text(), lambda line: max(map(line.count, ",;\t")))
-    levels = _section(source, text, "PROFILE", "Pressure", "O3PartialPressure")
+    levels = section(source, text, "PROFILE", "Pressure", "O3PartialPressure")
     check_levels(source, len(levels))
     obs = {"pressure": levels.column("Pressure").numbers()}
     obs["o3"] = ozone_fraction(levels.column("O3PartialPressure").numbers(), obs["pressure"])
     for heading, (name, ours, its) in _LEVELS.items():
         if column := levels.find(heading):
             obs[name] = convert_units(column.numbers(), its, ours)
-    platform = _section(source, text, "PLATFORM", "ID", "Name")
-    place = _section(source, text, "LOCATION", "Latitude", "Longitude")
-    release = _release(_section(source, text, "TIMESTAMP", "Date", "UTCOffset"))
+    platform = section(source, text, "PLATFORM", "ID", "Name")
+    place = section(source, text, "LOCATION", "Latitude", "Longitude")
+    release = _release(section(source, text, "TIMESTAMP", "Date", "UTCOffset"))
     names = [str(column.text()[0]) for column in map(platform.find, ("GAW_ID", "Name", "ID")) if column]
     profile = {
         "station": next(filter(None, names), ""),

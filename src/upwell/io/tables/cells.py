@@ -4,23 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from upwell._text import MISSING_WORDS, CellError, is_missing, plain
-from upwell.schema.times import are_calendar_digits, date_orders, parse_time, zone_offset
+from upwell._text import CellError, is_missing, plain
 from upwell.schema.units import find_unit
-
-__all__ = [
-    "MISSING_NUMBERS",
-    "MISSING_WORDS",
-    "CellError",
-    "are_calendar_digits",
-    "date_orders",
-    "decimal_marks",
-    "is_missing",
-    "parse_number",
-    "parse_time",
-    "plain",
-    "zone_offset",
-]
 
 MISSING_NUMBERS = (-999, -999.9, -999.99, -9999, -9999.9, -9999.99, -99999, -999999, -8888)
 
