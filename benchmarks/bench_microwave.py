@@ -7,6 +7,8 @@ import os
 import runpy
 import subprocess
 import sys
+import time
+import timeit
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -63,11 +65,14 @@ def beside_pyrtlib() -> list[Row]:
     many, bands = profiles.isel(profile=np.arange(5000) % 50), built_in()[MHS].passbands
 
     def microseconds(instrument: str, **options: str) -> float:
-        return 1e6 * best_time(lambda: upwell.simulate(many, instrument, threads=1, **options), 3) / 5000
+        times = timeit.repeat(
+            lambda: upwell.simulate(many, instrument, threads=1, **options), timer=time.process_time, number=1, repeat=4
+        )
+        return 1e6 * min(times) / 5000
 
     forward = microseconds(MHS)
     # pyrtlib at its cheapest: the profile's own levels, and only the centre of each sideband.
-    theirs = best_time(lambda: peer["over_passbands"](profiles.isel(profile=0), bands, 1), 3)
+    theirs = best_time(lambda: peer["over_passbands"](profiles.isel(profile=0), bands, 1), 1, warm=False)
 
     down, up = [], []
     for index in np.argsort(profiles.h2o.sum("level").values)[[0, 16, 33, 49]]:  # from the driest to the wettest
