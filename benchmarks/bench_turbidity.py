@@ -1,4 +1,4 @@
-"""Linke turbidity: the whole map, the wavelet transform, and look-ups."""
+"""Linke turbidity: the whole map and its error, the wavelet transform, and look-ups."""
 
 import tempfile
 from pathlib import Path
@@ -24,6 +24,26 @@ def _map_rows(folder: Path) -> list[Row]:
         Row("12 x 2160 x 4320 turbidity map with its figure, whole process", "s", cost.seconds, target=60),
         Row("  peak memory", "MB", cost.megabytes, target=3000),
     ]
+
+
+def _validation_rows() -> list[Row]:
+    """Kriging's two settings were chosen on every other cell by latitude. The other half did not take part."""
+    terrain, stations = FOLDER / "etopo5_land_int16.npz", FOLDER / "stations.csv"
+    background = turbidity.grid_from_clear_sky(next(FOLDER.glob("rsdscs*.nc")), terrain=terrain)
+    rows = []
+    for method in ("paper", "kriging"):
+        rules = turbidity.Interpolation(method=method)
+        found = turbidity.cross_validate(background, stations, terrain=terrain, interpolation=rules)
+        south, east = np.floor(3 * (90 - found["latitude"].values)), np.floor(3 * (found["longitude"].values + 180))
+        is_held_out = np.unique([-south, east], axis=1, return_inverse=True)[1].ravel() % 2 == 1
+        for what, part, outliers in (
+            ("all stations", found, 0),
+            ("the held-out half", found.isel(station=is_held_out), 0),
+            ("without each month's 5 worst", found, 5),
+        ):
+            rmse = turbidity.validation_scores(part, outliers=outliers)["left_out_rmse"].sel(month="all").item()
+            rows.append(Row(f"leave-one-out RMSE, {method}, {what}", "turbidity", rmse))
+    return rows
 
 
 def _scipy_atrous(field: np.ndarray) -> list[np.ndarray]:
@@ -62,4 +82,10 @@ def _lookup_row() -> Row:
 
 def rows() -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
-        return [*_map_rows(Path(name)), *_wavelet_rows(np.float32), *_wavelet_rows(np.float64), _lookup_row()]
+        return [
+            *_map_rows(Path(name)),
+            *_validation_rows(),
+            *_wavelet_rows(np.float32),
+            *_wavelet_rows(np.float64),
+            _lookup_row(),
+        ]

@@ -7,7 +7,11 @@ from made_images import IR, WV, nimes, seen
 
 import upwell
 from upwell import surface
+from upwell.instruments import radiometer
+from upwell.instruments.catalogue import uncorrected_hirs
 from upwell.io.images import read_image
+from upwell.transfer.engines.model import load_model
+from upwell.transfer.engines.plan import model_path
 
 WINDOWS = "hirs-noaa-14:8 hirs-metop-a:8 mviri-meteosat-2:ir mviri-meteosat-7:ir tm-landsat-5:6 tirs-landsat-9:10"
 WINDOWS = [*WINDOWS.split(), "tirs-landsat-9:11"]
@@ -19,23 +23,43 @@ def reference(shared):
     return xr.load_dataset(shared / "reference/lblrtm.nc")
 
 
-def largest_error(profiles, band, **options):
-    observed = profiles["expected_brightness_temperature"].sel(band=band)
+def largest_error(observed, profiles, band, **options):
     error = surface.skin_temperature(observed, profiles, band, **options) - profiles["surface_temperature"]
-    print(f"{band}: at most {np.abs(error.values).max():.3f} K")
+    print(f"{getattr(band, 'name', band)}: at most {np.abs(error.values).max():.3f} K")
     return np.abs(error.values).max()
 
 
-@pytest.mark.parametrize("band", WINDOWS)
-def test_lblrtm_with_the_fast_engine(reference, band):
-    """LBLRTM ran without CFCs, which the climatology would otherwise add."""
-    assert largest_error(reference.assign(cfc11=0 * reference.h2o, cfc12=0 * reference.h2o), band) < 0.15
+def as_lblrtm_had_it(label, data):
+    """A channel of HIRS with the response that LBLRTM was given, which is 0.069 % too high in wavenumber."""
+    name, _, channel = label.partition(":")
+    return radiometer(name, [uncorrected_hirs(name).shapes(data)[channel]]) if name.startswith("hirs") else label
 
 
 def test_lblrtm_with_the_exact_engine(reference, shared, tmp_path):
+    """On LBLRTM's own lines and continuum, and like it without cross-sections."""
     for name in ("lines", "continuum", "srf"):
         (tmp_path / name).symlink_to(shared / "spectroscopy" / name)
-    assert largest_error(reference, "hirs-metop-a:8", engine="exact", data=tmp_path) < 0.15
+    observed = reference["expected_brightness_temperature"].sel(band="hirs-metop-a:8")
+    assert (
+        largest_error(observed, reference, as_lblrtm_had_it("hirs-metop-a:8", tmp_path), engine="exact", data=tmp_path)
+        < 0.02
+    )
+
+
+@pytest.fixture(scope="module")
+def line_by_line(reference, shared):
+    """LBLRTM's scenes by the exact engine, on whichever spectroscopy the built-in models were fitted to."""
+    folder, channels = shared / "spectroscopy-2", WINDOWS
+    if load_model(model_path("hirs-metop-a")).spectroscopy["coverage"][1] < 2100:
+        folder = shared / "spectroscopy"
+        channels = [as_lblrtm_had_it(label, folder) for label in WINDOWS]
+    result = upwell.simulate(reference, channels, engine="exact", data=folder)
+    return result["brightness_temperature"].assign_coords(channel=WINDOWS)
+
+
+@pytest.mark.parametrize("band", WINDOWS)
+def test_line_by_line_with_the_fast_engine(reference, line_by_line, band):
+    assert largest_error(line_by_line.sel(channel=band), reference, band) < 0.08
 
 
 def test_landsat_level_2_from_its_own_terms(shared):
@@ -43,8 +67,8 @@ def test_landsat_level_2_from_its_own_terms(shared):
     ours = surface.surface_temperature_map(scene)
     difference = (ours["surface_temperature"] - read_image(scene)["usgs_surface_temperature"]).values
     assert np.isfinite(difference).sum() > 28_000
-    assert abs(np.nanmedian(difference)) < 0.2
-    assert np.nanpercentile(np.abs(difference), 95) < 0.2
+    assert abs(np.nanmedian(difference)) < 0.05
+    assert np.nanpercentile(np.abs(difference), 95) < 0.1
 
 
 @pytest.mark.parametrize("day", [1, 2])

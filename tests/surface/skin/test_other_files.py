@@ -14,6 +14,8 @@ from upwell import InputError, UpwellWarning, surface
 from upwell.io.images import read_image, write_image
 from upwell.surface import PixelFlag
 from upwell.surface.skin import atmosphere
+from upwell.surface.skin.band import Band
+from upwell.surface.skin.observations import sunlight_flags
 
 SEVIRI = "seviri-meteosat-11:9"
 NOON = np.datetime64("1987-06-01T12:00", "ns")
@@ -306,6 +308,16 @@ def test_a_short_wave_channel_has_no_temperature_in_daylight(tmp_path):
         day = surface.surface_temperature_map(tmp_path / "image.nc", **options)
     night = surface.surface_temperature_map(tmp_path / "image.nc", time="1987-06-01T00:00", **options)
     assert (day["flag"] == PixelFlag.MISSING_INPUT).all() and night.attrs["pixels_solved"] == 6
+
+
+def test_a_retrieval_honours_sunlight_as_simulate_flags_it():
+    band, profiles = Band("3.8-4um", modelled=False), atmosphere.as_profiles(day_and_nights())
+    observed = xr.DataArray(np.full(3, 300.0), dims="profile")
+    with pytest.warns(UpwellWarning, match="in daylight are flagged"):
+        assert sunlight_flags(band, observed, profiles).tolist() == [0, PixelFlag.MISSING_INPUT, 0]
+    assert not sunlight_flags(band, observed, profiles.assign(solar_zenith_angle=120.0)).any()
+    with pytest.warns(UpwellWarning, match="holds by night only"):
+        sunlight_flags(band, observed, profiles.drop_vars("time"))
 
 
 def test_lazy_inputs_are_read_while_a_file_is_written(solve, tmp_path):

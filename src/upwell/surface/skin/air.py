@@ -15,7 +15,7 @@ from upwell.schema import values_in
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
 from upwell.surface.skin.between import only_profile, profiles_at
-from upwell.surface.skin.geometry import centre_of, extent_of, is_sunlit, places_on
+from upwell.surface.skin.geometry import centre_of, extent_of, places_on, solar_zenith
 from upwell.surface.skin.maps import Maps
 from upwell.surface.skin.retrieval import check_emissivity
 from upwell.surface.skin.solver import InputErrors, Terms, solve
@@ -56,7 +56,9 @@ class Settings:
         if not self.band.sees_sunlight:
             return values, flags
         time = image.pixel_times(rows) if image.pixel_times else image.time
-        return values, flags | is_sunlit(time, *places_on(image, rows)) * np.uint8(PixelFlag.MISSING_INPUT)
+        return values, flags | (solar_zenith(time, *places_on(image, rows)) < self.band.sunset) * np.uint8(
+            PixelFlag.MISSING_INPUT
+        )
 
 
 def warn_of_sunlight(band: Band, images: Sequence[Image]) -> None:
@@ -69,7 +71,7 @@ def warn_of_sunlight(band: Band, images: Sequence[Image]) -> None:
         warnings.warn(
             f"{cause}, and the image has no time or place: the result holds by night only", UpwellWarning, stacklevel=3
         )
-    elif any(is_sunlit(time, latitude, longitude).any() for time in times):
+    elif any((solar_zenith(time, latitude, longitude) < band.sunset).any() for time in times):
         warnings.warn(f"{cause}: the pixels in daylight are flagged missing_input", UpwellWarning, stacklevel=3)
 
 

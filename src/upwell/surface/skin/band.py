@@ -22,6 +22,7 @@ from upwell.schema.radiances import RADIANCE_UNITS
 from upwell.schema.units import convert_units, find_unit
 from upwell.surface.skin import _layout as at
 from upwell.transfer import Simulator
+from upwell.transfer.channels import OUT_OF_EQUILIBRIUM, SUNLIT_IN_DRY_AIR, SUNSET, SUNSET_ALOFT
 from upwell.transfer.engines.plan import engines_for, requests_for
 
 # The area under each response scaled to a peak of 1, in cm⁻¹, so that Meteosat's counts need no data folder.
@@ -33,7 +34,6 @@ MVIRI_WIDTHS = {
     )
     for number, width in enumerate(widths, 2)
 }
-SUNLIT_WAVENUMBER = 2000.0  # cm-1
 
 
 def _from_response(channel: Wanted, data: StrPath | None) -> tuple[list[str], BandPlanck]:
@@ -84,8 +84,13 @@ class Band:
 
     @property
     def sees_sunlight(self) -> bool:
-        """Whether reflected sunlight, which no engine holds, matters by day."""
-        return self.wavenumber > SUNLIT_WAVENUMBER
+        """Whether reflected sunlight, which no engine holds, matters by day wherever the surface is seen."""
+        return self.wavenumber >= SUNLIT_IN_DRY_AIR[0]
+
+    @property
+    def sunset(self) -> float:
+        """The solar zenith angle, in degrees, from which the channel is free of the Sun, as for `channel_flag`."""
+        return SUNSET_ALOFT if OUT_OF_EQUILIBRIUM[0] <= self.wavenumber <= OUT_OF_EQUILIBRIUM[1] else SUNSET
 
     @property
     def record(self) -> dict[str, str]:

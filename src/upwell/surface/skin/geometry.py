@@ -65,6 +65,6 @@ def geostationary_angles(image: Image) -> Layer | None:
     return read
 
 
-def is_sunlit(time: Any, latitude: Any, longitude: Any) -> np.ndarray:
-    """Whether the Sun is up. It is not where the time or the place is unknown."""
-    return np.asarray(solar_position(time, latitude, longitude).elevation > 0)
+def solar_zenith(time: Any, latitude: Any, longitude: Any) -> np.ndarray:
+    """In degrees; NaN where the time or the place is unknown."""
+    return 90 - np.asarray(solar_position(time, latitude, longitude).elevation)

@@ -1,6 +1,5 @@
 """Skin temperature from brightness temperatures in memory (Muller et al. 1990, section 8.1)."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,18 +8,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from upwell._files import StrPath
-from upwell.errors import InputError, UpwellWarning
+from upwell.errors import InputError
 from upwell.instruments.selection import Wanted
-from upwell.io.images import metadata
-from upwell.io.images.image import PixelFlag, pixel_flag_attributes
+from upwell.io.images.image import pixel_flag_attributes
 from upwell.schema.attributes import header
 from upwell.schema.values import accepts, aligned, converted
 from upwell.surface.skin import atmosphere
 from upwell.surface.skin.band import Band
-from upwell.surface.skin.geometry import is_sunlit, satellite_of
-from upwell.surface.skin.geostationary import geostationary_zenith
+from upwell.surface.skin.observations import own_angles, sunlight_flags
 from upwell.surface.skin.solver import InputErrors, Terms, solve
-from upwell.transfer.inputs import per_profile, times_of, with_options
+from upwell.transfer.inputs import per_profile, with_options
 
 ATTRIBUTES: dict[str, dict[str, Any]] = {
     "surface_temperature": {"standard_name": "surface_temperature", "long_name": "skin temperature", "units": "K"},
@@ -103,56 +100,6 @@ def _surface(band: Band, profiles: xr.Dataset, emissivity: Any, scene: Mapping[s
     return atmosphere.band_emissivity(band, profiles, terms, emissivity=emissivity, **scene)
 
 
-def _coordinate(array: xr.DataArray, *names: str) -> xr.DataArray | None:
-    return next((array.coords[name] for name in names if name in array.coords), None)
-
-
-def _own_angles(array: xr.DataArray) -> Any:
-    """An image's viewing angles: a coordinate, or from its places and the satellite in satpy's attributes."""
-    for name, coordinate in array.coords.items():
-        if metadata.is_angle(name) and name != "zenith_angle":
-            return coordinate
-    latitude, longitude = _coordinate(array, "latitude", "lat"), _coordinate(array, "longitude", "lon")
-    if "satellite_longitude" not in (position := metadata.carried(array.attrs)):
-        return None
-    if latitude is None or longitude is None:
-        message = "the image is from a geostationary satellite, but has no latitude and longitude: give zenith_angle"
-        warnings.warn(message, UpwellWarning, stacklevel=4)
-        return None
-    places = [each.where(np.isfinite(each)) for each in xr.broadcast(latitude, longitude)]
-    angles = geostationary_zenith(places[0].values, places[1].values, satellite_of(position))
-    return xr.DataArray(angles, dims=places[0].dims)
-
-
-def _sunlight_flags(band: Band, array: xr.DataArray, profiles: xr.Dataset) -> np.ndarray | None:
-    """Where a short-wave channel is in daylight, by the observations' own time and place, or else the profiles'."""
-    if not band.sees_sunlight:
-        return None
-    dim = "profile" if "profile" in array.dims else (*array.dims, None)[0]
-
-    def own_or(values: np.ndarray, *names: str) -> xr.DataArray:
-        if (own := _coordinate(array, *names)) is not None:
-            return own.reset_coords(drop=True) if own.ndim else xr.DataArray(own.values)
-        return xr.DataArray(values[0]) if values.size == 1 else xr.DataArray(values, dims=dim)
-
-    time, latitude, longitude = (
-        each.variable.set_dims(array.sizes).values
-        for each in (
-            own_or(times_of(profiles), "time"),
-            own_or(per_profile(profiles, "latitude", "degree", np.nan), "latitude", "lat"),
-            own_or(per_profile(profiles, "longitude", "degree", np.nan), "longitude", "lon"),
-        )
-    )
-    sunlit, cause = is_sunlit(time, latitude, longitude), f"{band.label} sees reflected sunlight, which is not modelled"
-    if sunlit.any():
-        warnings.warn(f"{cause}: the values in daylight are flagged missing_input", UpwellWarning, stacklevel=4)
-    elif np.any(np.isnat(time) | np.isnan(latitude + longitude)):
-        warnings.warn(
-            f"{cause}, and a time or place is missing: the result holds by night only", UpwellWarning, stacklevel=4
-        )
-    return sunlit * np.uint8(PixelFlag.MISSING_INPUT)
-
-
 def _for_each_profile(
     band: Band,
     array: xr.DataArray,
@@ -229,7 +176,7 @@ def retrieve(
     profiles = profiles.drop_vars("surface_temperature", errors="ignore")
     array = _labelled(observed_k, profiles)
     if zenith_angle is None and profiles.sizes["profile"] == 1:
-        zenith_angle = _own_angles(array)
+        zenith_angle = own_angles(array)
     scene: dict[str, Any] = {"observer_height": observer_height, "reflection": reflection}
     maps: dict[str, Any] = {"emissivity": emissivity, "zenith_angle": zenith_angle, "elevation": elevation}
     if profiles.sizes["profile"] != 1 or (array.size == 1 and elevation is None and array.ndim):
@@ -252,7 +199,7 @@ def retrieve(
     check_emissivity(surface)
     values, units = array.values, str(array.attrs.get("units") or "K")
     options: dict[str, Any] = {"elevation": heights, "zenith_angle": angles, "errors": errors, "threads": threads}
-    result = solve(band, values, units, surface, terms, flags=_sunlight_flags(band, array, profiles), **options)
+    result = solve(band, values, units, surface, terms, flags=sunlight_flags(band, array, profiles), **options)
     attrs = header(channel=band.label, **band.record)
     mapping = {key: value for key, value in array.attrs.items() if key == "grid_mapping"}
     variables = {name: (array.dims, values, ATTRIBUTES[name] | mapping) for name, values in result.items()}
