@@ -21,6 +21,7 @@ from made_images import (
 
 import upwell
 from upwell import surface
+from upwell.plots.surface import image_figure
 
 PLACE = f"--latitude {CRAU[0]} --longitude {CRAU[1]}"
 
@@ -53,7 +54,10 @@ def test_an_image_and_a_sounding(run, scene, tmp_path):
     for name in ("surface_temperature", "uncertainty"):
         np.testing.assert_allclose(written[name], expected[name], atol=1e-3)
     assert "nimes.csv" in written.attrs["input_files"] and "--emissivity 0.97" in written.attrs["history"]
-    assert (tmp_path / "out.png").stat().st_size > 10_000
+    assert (tmp_path / "out.png").read_bytes().startswith(b"\x89PNG")
+    figure = image_figure(written)
+    np.testing.assert_array_equal(figure.axes[0].images[0].get_array(), written["surface_temperature"])
+    assert figure.axes[0].get_title() == "surface temperature (K)" and TIRS in figure.get_suptitle()
 
 
 def test_given_terms_and_calibration(run, scene):

@@ -74,6 +74,20 @@ def test_a_resampled_image_has_the_angle_of_its_satellite(solve, longitude, lati
     assert_allclose(skin(image["IR_108"]), result["surface_temperature"], atol=1e-3)
 
 
+def test_a_full_disc_runs_from_nadir_to_the_limb(solve):
+    pytest.importorskip("pyproj")
+    mapping = {"grid_mapping_name": "geostationary", "perspective_point_height": 35785831.0, "sweep_angle_axis": "y"}
+    axis = np.linspace(-0.16, 0.16, 41)
+    axes = {name: (name, axis, {"units": "rad"}) for name in "yx"}
+    image = ("y", "x"), np.full((41, 41), 295.0), SATPY | {"grid_mapping": "crs", "orbital_parameters": ""}
+    disc = xr.Dataset({"IR_108": image, "crs": ((), 0, mapping | {"longitude_of_projection_origin": 9.5})}, axes)
+    with pytest.warns(UpwellWarning, match="km"):
+        result = solve(disc)
+    equator = np.degrees(np.arcsin(np.sin(axis[20:38]) * 42163968 / 6378137))
+    assert_allclose(result["surface_temperature"][20, 20:38], skin(np.full(18, 295.0), zenith_angle=equator), atol=0.01)
+    assert result["flag"][0, 0] == PixelFlag.MISSING_INPUT and result.attrs["satellite_longitude"] == 9.5
+
+
 def test_nadir_is_never_assumed_in_silence(solve, cli, tmp_path):
     image = crau(orbital_parameters="")
     with pytest.warns(UpwellWarning, match="nadir is assumed"):

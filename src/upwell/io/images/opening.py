@@ -93,7 +93,7 @@ def image_at(images: Sequence[Image], time: np.datetime64 | None) -> Image:
     minutes = np.nan_to_num(np.abs(times - time) / np.timedelta64(1, "m"), nan=np.inf)
     if minutes.min() > _NEAR_MINUTES:
         raise InputError(f"{held}, and none within {_NEAR_MINUTES} min of {time.astype('M8[s]')}", images[0].path)
-    return images[minutes.argmin()]
+    return images[int(minutes.argmin())]
 
 
 @contextmanager

@@ -113,7 +113,7 @@ def calibrate_scan(
         angles = np.abs(scan_angle(np.arange(pixels) + 1, generation=generation), dtype=np.float32)
         variables["zenith_angle"] = dims, np.broadcast_to(angles, array.shape), {"units": "degree"}
     flight = {} if observer_height is None else {"observer_height": float(observer_height)}
-    return xr.Dataset(variables, array.coords, header(scanner_band=band, **flight))
+    return xr.Dataset(variables, array.coords, header(scanner_band=band) | flight)
 
 
 def _full_scale(highest: float) -> float:

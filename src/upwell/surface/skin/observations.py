@@ -45,7 +45,7 @@ def sunlight_flags(band: Band, array: xr.DataArray, profiles: xr.Dataset) -> np.
     def own_or(values: np.ndarray, *names: str) -> xr.DataArray:
         if (own := _coordinate(array, *names)) is not None:
             return own.reset_coords(drop=True) if own.ndim else xr.DataArray(own.values)
-        return xr.DataArray(values[0]) if values.size == 1 else xr.DataArray(values, dims=dim)
+        return xr.DataArray(values[0]) if values.size == 1 else xr.DataArray(values, dims=[dim])
 
     time, latitude, longitude, given = (
         each.variable.set_dims(array.sizes).values

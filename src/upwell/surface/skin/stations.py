@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from upwell.errors import InputError, UpwellWarning
 from upwell.physics import great_circle_distance
@@ -20,7 +21,8 @@ def check_place(latitude: float, longitude: float) -> None:
         raise InputError("give both a latitude, from -90 to 90, and a longitude, or neither")
 
 
-def distances(profiles: xr.Dataset, latitude: float, longitude: float) -> np.ndarray:
+def distances(profiles: xr.Dataset, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
+    """In km: of each profile from a place, or of one profile from many."""
     north, east = (per_profile(profiles, name, "degree", np.nan) for name in ("latitude", "longitude"))
     return great_circle_distance(north, east, latitude, longitude) / 1e3
 

@@ -100,7 +100,7 @@ def at(
         io.write(result.assign_attrs(io.provenance(command=line, inputs=inputs)), output)
         return
     heights = [height if np.isnan(height) else round(height) for height in found["elevation"].values.tolist()]
-    columns = {"station": names} if names.any() else {}
+    columns: dict[str, Any] = {"station": names} if names.any() else {}
     columns |= {"latitude": north, "longitude": east, "altitude": heights}
     print_columns(columns | dict(zip(months, found.values.T, strict=True)))
 
