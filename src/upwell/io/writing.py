@@ -56,7 +56,7 @@ class Writer:
             batch = batch.drop_vars(PAIRING, errors="ignore")
         self._output.append(batch)
         earlier = self._batch_attrs or {}
-        self._batch_attrs = {**batch.attrs, **earlier, **notes.merged([xr.Dataset(attrs=earlier), batch])}
+        self._batch_attrs = batch.attrs | earlier | notes.merged([xr.Dataset(attrs=earlier), batch])
 
     def _finish(self, title: str) -> None:
         if self._batch_attrs is None:
