@@ -35,7 +35,7 @@ _SPELLINGS = {
     Unit("length", 1e3): "km|kilometre|kilometres|kilometer|kilometers",
     Unit("length", 1e-2): "cm",
     Unit("length", 1e-3): "mm",
-    Unit("length", 1e-6): "um|μm|micron|microns|micrometre|micrometer",
+    Unit("length", 1e-6): "um",
     Unit("length", 1e-9): "nm",
     Unit("length", 0.3048): "ft|foot|feet",
     Unit("angle", 1): "degree|degrees|deg|°|arc degree|degree north|degrees north|degree east|degrees east|degree N"
@@ -44,7 +44,7 @@ _SPELLINGS = {
     Unit("fraction", 1): "1|-|fraction|(0-1)|0-1|none|unitless|dimensionless|mol mol-1|mol/mol|mole mole-1|mole/mole"
     "|mole fraction|vmr|ppv|m3 m-3|m3/m3",
     Unit("fraction", 1e-2): "%|percent|per cent|pct|%RH",
-    Unit("fraction", 1e-6): "ppm|ppmv|1e-6|1e-06|umol mol-1|umol/mol|μmol mol-1|μmol/mol",
+    Unit("fraction", 1e-6): "ppm|ppmv|1e-6|1e-06|umol mol-1|umol/mol",
     Unit("fraction", 1e-9): "ppb|ppbv|1e-9|1e-09|nmol mol-1|nmol/mol",
     Unit("fraction", 1e-12): "ppt|pptv|1e-12|pmol mol-1|pmol/mol",
     Unit("mass ratio", 1): "kg kg-1|kg/kg|g g-1|g/g",
@@ -77,6 +77,10 @@ _SPELLINGS = {
     Unit("water column", 1): "mm of water",
     Unit("water column", 10): "cm of water",
     Unit("ozone column", 1): "DU|dobson|dobsons|dobson unit|dobson units",
+    Unit("band radiance", 1): "W m-2 sr-1|W/m2 sr|W/(m2 sr)|W/m2/sr",
+    Unit("radiance per wavelength", 1): "W m-2 sr-1 um-1|W m-2 um-1 sr-1|W/m2 sr um|W/(m2 sr um)|W/m2/sr/um|W/m2/um/sr"
+    "|watts/m2 sr um|watts/(m2 sr um)",
+    Unit("radiance per wavelength", 0.01): "uW cm-2 sr-1 um-1|microflick|microflicks|uflick|uf",
     Unit("spectral radiance", 1): "mW m-2 sr-1 (cm-1)-1|mW m-2 sr-1 cm|mW/m2/sr cm|mW/(m2 sr cm-1)|mW/m2/sr/cm-1",
     Unit("spectral radiance", 1e3): "W m-2 sr-1 (cm-1)-1|W m-2 sr-1 cm|W/(m2 sr cm-1)|W/m2/sr/cm-1",
     Unit("spectral radiance", 1e5): "W m-2 sr-1 (m-1)-1|W m-2 sr-1 m|W/(m2 sr m-1)|W/m2/sr/m-1",
@@ -100,7 +104,8 @@ PINT_SPELLINGS = {
 @lru_cache(maxsize=1024)
 def _key(spelling: str) -> str:
     plain = unicodedata.normalize("NFKC", spelling.replace("º", "°")).replace("−", "-")
-    return re.sub(r"[\s_^*.{}]", "", plain).lower()
+    compact = re.sub(r"[\s_^*.{}]", "", plain).lower().replace("μ", "u")
+    return re.sub(r"micro(ns?|met(er|re)s?)", "um", compact)
 
 
 _UNITS = {_key(spelling): unit for unit, spellings in _SPELLINGS.items() for spelling in spellings.split("|")}

@@ -1,6 +1,5 @@
 """An open image, whatever its format, and the flags of its pixels."""
 
-import re
 import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -13,15 +12,13 @@ import numpy as np
 from upwell.errors import InputError, UpwellWarning
 from upwell.io.images.grid import Grid
 from upwell.schema.times import as_times, nanosecond_times
+from upwell.schema.units import find_unit
 
 PER_MICROMETRE = "W m-2 sr-1 um-1"
 MICROFLICK = "uW cm-2 sr-1 um-1"
 """The microflick, as UDUNITS and so CF spell it."""
 IN_BAND = "W m-2 sr-1"
 """Radiance integrated over a response that is scaled to a peak of 1."""
-
-_PER_MICROMETRE = {"wm-2sr-1um-1": 1.0, "wm-2um-1sr-1": 1.0, "w/m2srum": 1.0, "w/m2/sr/um": 1.0, "watts/m2srum": 1.0}
-_PER_MICROMETRE |= {"microflick": 0.01, "microflicks": 0.01, "uflick": 0.01, "uf": 0.01, "uwcm-2sr-1um-1": 0.01}
 
 MAX_STACK = 10_000
 """The most times in one file."""
@@ -37,8 +34,8 @@ def unit_name(units: object) -> str:
 
 def per_micrometre(units: str) -> float | None:
     """One of a unit of radiance per wavelength, in W m⁻² sr⁻¹ µm⁻¹; None for any other unit."""
-    plain = re.sub(r"[\s^*.()]", "", re.sub("[µμ]|micro(?=n|met)", "u", units.lower()))
-    return _PER_MICROMETRE.get(re.sub(r"u(n|met(er|re))(?=-1|$)", "um", plain))
+    unit = find_unit(units)
+    return unit.scale if unit and unit.kind == "radiance per wavelength" else None
 
 
 class PixelFlag(IntFlag):

@@ -1,7 +1,6 @@
 """One thermal channel: its Planck function in the solver's form, and the units its radiance comes in."""
 
 import json
-import re
 from functools import cached_property
 from typing import Any
 
@@ -137,9 +136,9 @@ class Band:
         """
         if (per_wavelength := per_micrometre(units)) is not None:
             return per_wavelength * 1e7 * float((self.planck.weights / self.planck.nodes**2).sum())
-        if re.sub(r"[\s^*.()]", "", units.lower()) in ("wm-2sr-1", "w/m2sr", "w/m2/sr"):
-            return 1e3 / self._width()
         unit = find_unit(units)
+        if unit == find_unit(IN_BAND):
+            return 1e3 / self._width()
         if unit is None or unit.kind not in ("temperature", "spectral radiance"):
             known = f"K, degC, {PER_MICROMETRE}, {RADIANCE_UNITS}, {IN_BAND} or microflick"
             raise InputError(f"the unit {units!r} is neither a temperature nor a radiance: give one of {known}")
