@@ -86,14 +86,14 @@ def settled(name: str, value: Any) -> Any:
 
 def common_shape(arrays: Mapping[str, Any], points: int = 0) -> tuple[int, ...]:
     """(level,) or (profile, level). An InputError unless all the arrays fit that; `points` are the emissivity's."""
-    shapes = {name: getattr(values, "shape", ()) for name, values in arrays.items()}
+    shapes: dict[str, tuple[int, ...]] = {name: getattr(values, "shape", ()) for name, values in arrays.items()}
     shape = max((own for name, own in shapes.items() if name in AIR_UNITS), key=len)
     if len(shape) not in (1, 2) or not shapes["pressure"]:
         raise InputError("pressure, temperature and gases must have the shape (level,) or (profile, level)")
     if shape[-1] > MAX_LEVELS:
         raise InputError(f"profiles have {shape[-1]:,} levels; the limit is {MAX_LEVELS:,}")
     for name, own in shapes.items():
-        fitting = [(), shape[:-1]]
+        fitting: list[tuple[int, ...]] = [(), shape[:-1]]
         if name in AIR_UNITS:
             fitting = [(), shape[-1:], shape]
         elif name == "emissivity" and points:
@@ -165,7 +165,7 @@ def _has_nan(values: float | np.ndarray) -> bool:
 def _take_spectrum(arrays: dict[str, Any]) -> tuple[float, ...]:
     """The wavenumbers of the emissivity, rising. The emissivity is put in that order."""
     wavenumber = arrays.pop(SPECTRUM)
-    if wavenumber.ndim != 1 or np.shape(arrays.get("emissivity"))[-1:] != wavenumber.shape:
+    if wavenumber.ndim != 1 or np.shape(arrays.get("emissivity", 1.0))[-1:] != wavenumber.shape:
         raise InputError(f"emissivity must have one value for each {SPECTRUM} along its last axis")
     rising, arrays["emissivity"] = rising_spectrum(wavenumber, arrays["emissivity"])
     return rising

@@ -83,9 +83,12 @@ def take_sea(given: dict[str, Any]) -> bool:
 def checked(value: Any, name: str) -> np.ndarray:
     """An option's numbers in our unit. A value out of range is an error, and so is NaN for all profiles at once."""
     unit, lowest, highest = RANGES[name]
-    if isinstance(value, str) and not value.replace(".", "", 1).isdigit():
-        raise InputError(f"{name} must be a number or one number a profile, not {value!r}")
-    values = numbers(value, unit, name)
+    try:
+        values = numbers(value, unit, name)
+    except InputError:
+        if not isinstance(value, str):
+            raise
+        raise InputError(f"{name} must be a number or one number a profile, not {value!r}") from None
     if values.ndim:
         check_range(values, name, lowest, highest)
     elif not lowest <= (single := float(values)) <= highest and highest < np.inf:

@@ -229,7 +229,11 @@ class Simulator:
         attrs = {}
         if is_soundings(source):
             completed = complete(source, qc=self._qc, threads=threads, progress=progress)
-            own = {name: source.variables[name] for name in _OF_SOUNDINGS if name in source.variables}
+            own = {
+                name: source.variables[name]
+                for name in _OF_SOUNDINGS - completed.variables.keys()
+                if name in source.variables
+            }
             source = completed.assign(own) if own else completed
             attrs["qc"] = self._qc.name if isinstance(self._qc, QualityRules) else self._qc
         fields = Fields(source, given | self._given)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from upwell.schema import is_soundings
 from upwell.schema.profiles import REQUIRED
 from upwell.schema.values import numbers
 
-Source = xr.Dataset | pd.DataFrame | Mapping[str, Any]
+Source: TypeAlias = xr.Dataset | pd.DataFrame | Mapping[str, Any]
 
 _NAME = "the table"
 

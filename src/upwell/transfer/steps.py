@@ -144,7 +144,7 @@ class Steps:
     def add_flags(self, result: Arrays, inputs: Inputs, solar_zenith_angle: np.ndarray | None) -> None:
         """Add `channel_flag`, and the bits of `qc_flag` that do not come from the air or the engines."""
         flags, channels = result["qc_flag"], self.channels
-        cautions = assumptions.unknown_flags(inputs) if assumptions.date_and_place_matter(inputs.layout) else 0
+        cautions: Any = assumptions.unknown_flags(inputs) if assumptions.date_and_place_matter(inputs.layout) else 0
         if channels.can_be_flagged:
             angle = np.full(len(flags), np.nan) if solar_zenith_angle is None else solar_zenith_angle
             by_channel = channels.flags(angle, _reflectance(inputs), result["transmittance"])
