@@ -165,3 +165,24 @@ def test_a_folder_that_is_not_free_is_refused(run, files, out):
     (out / "upwell-run.json").write_text("[")
     with pytest.raises(InputError, match="damaged"):
         run(files)
+
+
+@pytest.mark.filterwarnings("ignore:.*surface pressure")
+def test_a_folder_with_the_variables_of_a_model_in_two_files(run, tmp_path, out):
+    field, folder = upwell.examples.simulating.field(3, 4), tmp_path / "model"
+    field = field.assign_coords(level=field.pressure.variable)
+    folder.mkdir()
+    field.temperature.rename("t").to_netcdf(folder / "t.nc")
+    for share in (0.6, 0.3):  # a change in either file is a change of the input
+        (share * field.h2o).rename("q").assign_attrs(units="kg kg-1").to_netcdf(folder / "q.nc")
+        summary = run(folder)
+        assert (summary.read, summary.parts_written, summary.failures) == (12, 1, {})
+        expected = upwell.simulate(upwell.read(folder), CHANNELS)
+        np.testing.assert_array_equal(stored(out).radiance, expected.radiance)
+    assert run(folder).parts_reused == 1
+
+
+def test_quality_rules_as_an_object(run, files):
+    assert run(files, qc=upwell.soundings.QualityRules(min_levels=1000)).simulated == 0
+    assert run(files, qc=upwell.soundings.QualityRules()).simulated == 16
+    assert run(files, qc="standard").parts_written == 0
