@@ -99,9 +99,10 @@ def test_a_temperature_far_outside_the_climate_is_flagged():
 
 @pytest.mark.parametrize("name", ["ozone", "CO2", "skt", "sensor_zenith_angle", "cloud_top_pressure"])
 def test_a_variable_that_is_passed_over(name):
-    with pytest.warns(UpwellWarning, match=f"passed over: {name}"):
-        result = upwell.simulate(placed(1).assign({name: 1.0, "expected": 1.0}), CHANNELS)
-    assert name in result.attrs["passed_over"] and "expected" not in result.attrs["passed_over"]
+    with pytest.warns(UpwellWarning, match=f"passed over: {name}") as caught:
+        result = upwell.simulate(placed(1).assign({name: 1.0, "expected": 1.0, "vza": ("view", [0, 9])}), CHANNELS)
+    assert result.attrs["passed_over"].startswith(name) and ";" not in result.attrs["passed_over"]
+    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(("name", "usual"), [("emissivity", 1.0), ("zenith_angle", 0.0)])

@@ -1,14 +1,13 @@
 """What a simulation has to assume for lack of a variable, and which of the caller's variables it passes over."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from upwell.schema import Flag
 from upwell.schema.gases import CATALOGUE, DRY_AIR, DRY_GASES, LINE_GASES
+from upwell.transfer.inputs import SPECTRUM, Fields
 from upwell.transfer.preparation import Inputs, Layout
 
 _SPELLINGS = {
@@ -35,10 +34,12 @@ _OPTIONS_ONLY = ("cloud_top_pressure", "observer_pressure", "observer_height", "
 _GROUND = ("sp", "ps", "psfc")
 
 
-def passed_over(variables: Mapping[Any, xr.Variable], gases: Collection[str], options: Collection[str]) -> list[str]:
+def passed_over(fields: Fields, gases: Collection[str], options: Collection[str]) -> list[str]:
     """Each variable that is not used though it looks meant to be, with advice."""
-    entries = []
+    entries, variables, dims = [], fields.variables, {*fields.sizes, "level", SPECTRUM}
     for name, variable in variables.items():
+        if not dims.issuperset(variable.dims):
+            continue
         meant = _MEANT.get(str(name).lower()) or _MEANT.get(str(variable.attrs.get("standard_name")))
         if meant and meant not in variables and (meant in gases or meant not in CATALOGUE):
             entries.append(f"{name} (to have it used, name it {meant})")

@@ -1,5 +1,6 @@
 """What the checks found in a caller's profiles, put into words: one warning for each kind."""
 
+import inspect
 import warnings
 
 import numpy as np
@@ -35,8 +36,16 @@ def _cause(fault: int, layout: Layout) -> str:
     return _CAUSES.get(fault) or f"{layout.given_gases[fault - lib.SCENE_BAD_GAS]} is not a mole fraction from 0 to 1"
 
 
+def warn(message: str) -> None:
+    """Warn at the caller's own line, however deep in the package this is."""
+    frame, depth = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").startswith("upwell."):
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, UpwellWarning, stacklevel=depth)
+
+
 def _warn(rows: np.ndarray, what: str) -> None:
-    warnings.warn(f"{np.count_nonzero(rows):,} of {rows.size:,} profiles {what}", UpwellWarning, stacklevel=5)
+    warn(f"{np.count_nonzero(rows):,} of {rows.size:,} profiles {what}")
 
 
 def tell(layout: Layout, findings: np.ndarray, fault: np.ndarray) -> None:

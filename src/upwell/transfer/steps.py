@@ -1,7 +1,6 @@
 """One simulation, step by step: from the fields of a profiles dataset to the arrays of the result."""
 
 import json
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +11,7 @@ import xarray as xr
 from upwell._c import simd
 from upwell._parallel import Progress
 from upwell._version import __version__
-from upwell.errors import InputError, UpwellWarning
+from upwell.errors import InputError
 from upwell.physics import solar_position
 from upwell.schema import REJECTED, Flag
 from upwell.schema.attributes import header
@@ -29,6 +28,7 @@ from upwell.transfer.batches import (
     run_batches,
 )
 from upwell.transfer.channels import Channels
+from upwell.transfer.findings import warn
 from upwell.transfer.inputs import Fields
 from upwell.transfer.options import RANGES, Scene
 from upwell.transfer.preparation import Inputs, Layout
@@ -59,7 +59,7 @@ class Steps:
     def tell_once(self, sentence: str) -> None:
         """Warn of something that holds for all profiles alike, and so for every piece of a file too."""
         if sentence not in self.told:
-            warnings.warn(sentence, UpwellWarning, stacklevel=5)
+            warn(sentence)
             self.told.add(sentence)
 
     def layout_options(self, from_soundings: bool) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class Steps:
         result = run_batches(job, inputs, threads, progress)
         if failures := {row: why for engine in engines for row, why in engine.failures.items()}:
             message = f"{len(failures):,} profiles are flagged invalid_profile; profile {min(failures)}"
-            warnings.warn(f"{message}: {failures[min(failures)]}", UpwellWarning, stacklevel=4)
+            warn(f"{message}: {failures[min(failures)]}")
             result["qc_flag"][list(failures)] |= Flag.INVALID_PROFILE.value
             for name in job.names:
                 result[name][list(failures)] = np.nan
@@ -157,7 +157,7 @@ class Steps:
             flags |= np.where(flags & REJECTED.value, 0, cautions).astype(np.int32)
 
     def _attributes(self, fields: Fields, scene: Scene, assumed: list[str], more: Mapping[str, Any]) -> dict[str, Any]:
-        passed = assumptions.passed_over(fields.variables, self.channels.gases, scene.view.given)
+        passed = assumptions.passed_over(fields, self.channels.gases, scene.view.given)
         if passed:
             self.tell_once(f"passed over: {', '.join(passed)}")
         attrs = header("Simulated radiances", upwell_version=__version__, engine=self.engine, view=scene.view.direction)
