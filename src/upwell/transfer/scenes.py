@@ -63,12 +63,6 @@ class Scenes:
                 changes[name] = values[rows]
         return replace(self, **changes)
 
-    @property
-    def gravity(self) -> np.ndarray:
-        """At sea level, in m s⁻², after WGS 84."""
-        sine2 = np.sin(np.radians(np.nan_to_num(self.latitude, nan=45.0))) ** 2
-        return 9.7803253 * (1 + 0.00193185 * sine2) / np.sqrt(1 - 0.00669438 * sine2)
-
     def for_kernel(self, gases: list[str]) -> _c.Struct:
         """The kernels' view of these profiles. The first of `gases` is water."""
         return _c.Struct(
@@ -81,9 +75,9 @@ class Scenes:
             temperature=self.temperature,
             gas=[self.gases[gas] for gas in gases],
             gas_is_dry=[gas in self.dry for gas in gases],
-            gravity=self.gravity,
+            latitude=self.latitude,
             elevation=self.elevation,
-            cos_zenith=np.cos(np.radians(self.zenith_angle)),
+            zenith_angle=self.zenith_angle,
         )
 
     def layers(self, index: int, gases: list[str]) -> Layers:
