@@ -106,14 +106,23 @@ static void drop_waiting(const upwell_reports *reports, int64_t *rows, flight *f
     found->grounded = true;
 }
 
-/* Drop the rows at the top of a descent that come before the clock's zero, or while the sensor still cools. */
+/* Whether a row of a descent, not its last, comes before the clock's zero, or lies well under the next one, as the
+ * aircraft's own measurement may. */
+static bool is_aboard(const upwell_reports *reports, const int64_t *rows, int k) {
+    const double *clock = reports->elapsed_time, *pressure = reports->pressure;
+    return (clock[rows[k]] < 0 && clock[rows[0]] > 0) || pressure[rows[k]] > CLOSE * pressure[rows[k - 1]];
+}
+
+/* Drop the rows at the top of a descent that come before the release, or while the sensor still cools. */
 static void drop_release(const upwell_reports *reports, const int64_t *rows, flight *found) {
     const double *clock = reports->elapsed_time, *t = reports->temperature;
     int first = found->count - 1;
-    while (first > 0 && clock[rows[first]] < 0 && clock[rows[0]] > 0) first--;
+    while (first > 0 && is_aboard(reports, rows, first)) first--;
     int settled = first;
-    for (int k = first - 1; k > 0 && clock[rows[k]] - clock[rows[first]] <= SETTLING_TIME; k--)
-        if (t[rows[settled]] - t[rows[k]] > SETTLING_RATE * (clock[rows[k]] - clock[rows[settled]])) settled = k;
+    for (int k = first - 1; k > 0 && clock[rows[k]] - clock[rows[first]] <= SETTLING_TIME; k--) {
+        double cooling = t[rows[settled]] - t[rows[k]], seconds = clock[rows[k]] - clock[rows[settled]];
+        if (cooling > SETTLING_RATE * seconds && !is_aboard(reports, rows, k)) settled = k;
+    }
     found->count = 1 + (t[rows[first]] - t[rows[settled]] > CABIN_WARMTH ? settled : first);
 }
 

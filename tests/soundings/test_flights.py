@@ -173,3 +173,11 @@ def test_of_two_reports_of_one_launch_the_fuller_stands():
     damaged = sounding(CLIMB, profile={"qc_flag": Flag.DAMAGED})
     reports = concat_soundings([first_part, whole, by_its_release, damaged, sounding(profile={"station": "B"})])
     assert superseded(check(reports)).tolist() == [True, False, True, False, False]
+
+
+def test_real_raw_flights(shared):
+    drop = clean_levels(upwell.read(shared / "soundings/other/avaps-D20240818_143151.2"))
+    assert (drop.qc_flag.item(), drop.surface_measured.item()) == (0, 1)
+    assert drop.temperature[-1] == pytest.approx(215.6, abs=2)  # as the aircraft measured it
+    waited = check(upwell.read(shared / "soundings/other/imet-skysonde-uprm033.csv"))
+    assert waited.qc_flag.item() == 0 and 1000 < waited.dropped_levels.item() < 1500  # 20 minutes on the ground
