@@ -9,6 +9,6 @@ from upwell import _c
 def pytest_configure():
     library = ctypes.CDLL(os.environ["SANITIZED_KERNELS"])
     for name in _c._BUILDS:
-        entry = getattr(library, f"upwell_{name}")
+        entry = getattr(library, f"upwell_{name}", None) or library.upwell_wide
         entry.restype = ctypes.c_size_t
         _c._BUILDS[name] = _c.ffi.cast("upwell_kernels *", entry())

@@ -18,7 +18,7 @@ INSTRUMENT = radiometer("mine", [Response([897, 899, 902, 903], [0, 1, 1, 0]), R
 @pytest.fixture(scope="module")
 def trained(made_data, tmp_path_factory):
     folder = tmp_path_factory.mktemp("training")
-    (model,) = train(INSTRUMENT, data=made_data, atmospheres=120, work_folder=folder / "work")
+    (model,) = train(INSTRUMENT, data=made_data, atmospheres=120, work_folder=folder / "work", threads=1)
     model.save(folder / "mine.nc")
     return model, folder
 
@@ -32,6 +32,12 @@ def test_a_trained_model_follows_the_exact_engine(trained, made_data):
     np.testing.assert_allclose(fast.transmittance, exact.transmittance, atol=0.002)
     np.testing.assert_allclose(fast.sky_radiance, exact.sky_radiance, atol=0.3)
     assert (trained[0].errors["rms_error"] > 0).all() and (trained[0].errors["rms_error"] < 0.05).all()
+
+
+def test_a_spectrometer_shares_nodes_and_follows_the_exact_engine(made_data):
+    (model,) = train("iasi:1001-1040", data=made_data, atmospheres=32, threads=1)
+    assert len(model.table.wavenumber) < min(40, model.weight_count.sum() / 4)
+    assert np.sqrt(np.mean(model.errors["rms_error"] ** 2)) < 0.05
 
 
 def test_a_saved_model_is_the_same_by_path_and_by_name(trained, tmp_path):
@@ -48,7 +54,7 @@ def test_a_stopped_training_goes_on_to_the_same_model(trained, made_data):
     model, folder = trained
     kept = next((folder / "work").glob("*-bins.npy"))
     before = kept.stat().st_mtime_ns
-    (again,) = train(INSTRUMENT, data=made_data, atmospheres=120, work_folder=folder / "work", threads=1)
+    (again,) = train(INSTRUMENT, data=made_data, atmospheres=120, work_folder=folder / "work")
     assert (again.checksum, kept.stat().st_mtime_ns) == (model.checksum, before)
 
 
@@ -61,6 +67,12 @@ def test_a_stopped_training_goes_on_to_the_same_model(trained, made_data):
         ("entry_absorber", 99),
         ("pressure", 1e9),
         ("scores", np.nan),
+        ("wavenumber", 1e4),
+        ("zone_edge", 99),
+        ("weak_node", 10**6),
+        ("weak_absorber", -1),
+        ("weak_zone", 4),
+        ("weak_coefficient", np.inf),
     ],
 )
 def test_a_damaged_model_never_reaches_the_kernel(trained, tmp_path, name, value):
@@ -115,6 +127,7 @@ def test_the_atmospheres_span_the_stated_range():
     assert scenes.pressure[:, 0].min() < 500 and scenes.pressure[:, 0].max() > 1080
     assert scenes.zenith_angle.min() == 0 and scenes.zenith_angle.max() == pytest.approx(RANGE["zenith_angle"][1])
     assert scenes.temperature[:, 0].min() < 225 and np.nanmax(scenes.gases["h2o"]) > 0.04
+    assert scenes.temperature[3 * 2 :: 4 * 2, 0].mean() < scenes.temperature[:, 0].mean() - 15  # the polar ones
     assert scenes.gases["co2"][:, 0].min() < 300e-6 and scenes.gases["co2"][:, 0].max() > 500e-6
 
 

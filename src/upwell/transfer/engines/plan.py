@@ -99,9 +99,11 @@ def find_model(instrument: Instrument, data: StrPath | None) -> FastModel:
 def _fast(request: Request, data: StrPath | None, left_out: LeftOut) -> list[SpectralEngine]:
     model = find_model(request.instrument, data)
     known = set(model.channels)
-    low, high = model.spectroscopy.get("coverage", ("?", "?"))
+    reason = "the fast model was trained without them"
+    if coverage := model.spectroscopy.get("coverage"):
+        reason = f"the fast model was trained on lines from {coverage[0]:g} to {coverage[1]:g} cm-1"
     missing = [channel for channel in request.channels if channel not in known]
-    left_out.add(request, missing, f"the fast model was trained on lines from {low:g} to {high:g} cm-1; {_RETRAIN}")
+    left_out.add(request, missing, f"{reason}; {_RETRAIN}")
     channels = tuple(channel for channel in request.channels if channel in known)
     return [_fast_engine(model, channels)] if channels else []
 

@@ -1,5 +1,7 @@
 """Random atmospheres for training: wider than nature's, so that the fit never has to extrapolate."""
 
+from dataclasses import fields, replace
+
 import numpy as np
 
 from upwell.physics import saturation_pressure
@@ -31,6 +33,7 @@ RANGE = {
     "n2o5": (0.0, 0.25e-9),
 }
 """What the atmospheres span. A gas's range is of its mean mole fraction over the column."""
+_POLAR = 4  # one atmosphere in this many is of the polar winter
 EMISSIVITY_WAVENUMBER = np.arange(0.0, 5001.0, 50.0)
 _STRATOSPHERIC = {"o3": 0.3, "hno3": 0.5, "n2o5": 0.7}  # the deviation of ln(column) about the climatology
 _MOST_LEVELS = 60
@@ -51,7 +54,9 @@ def _pressure(random: np.random.Generator) -> np.ndarray:
     return surface * (top / surface) ** share
 
 
-def _temperature(random: np.random.Generator, height: np.ndarray, warmth: float) -> tuple[np.ndarray, float]:
+def _temperature(
+    random: np.random.Generator, height: np.ndarray, warmth: float, polar: bool
+) -> tuple[np.ndarray, float]:
     """The temperatures, and the tropopause's height. `warmth` runs from 0 in polar night to 1 in the tropics."""
     tropopause = 7 + 9.5 * warmth**2 + random.uniform(-1, 2)
     corners = [
@@ -64,9 +69,11 @@ def _temperature(random: np.random.Generator, height: np.ndarray, warmth: float)
     aloft = np.interp(height, [10, 40], [2, 9])
     temperature = np.interp(height, *np.transpose(corners))
     temperature += aloft * (random.uniform(0, 0.8) * _wiggle(random, height, 1.5) + _wiggle(random, height, 7) * 0.8)
-    if random.random() < 0.35:  # the winter vortex and its sudden warmings
+    if polar or random.random() < 0.35:  # the winter vortex and its sudden warmings
         swing = random.uniform(10, 25) * np.interp(height, [14, 28, 60, 85], [0, 1, 1, 0.4])
         temperature += swing * _wiggle(random, height, random.uniform(5, 12))
+    if polar:  # where they are strongest: tens of kelvin either way, in a layer of the middle stratosphere
+        temperature += random.normal(0, 20) * np.exp(-(((height - random.uniform(24, 38)) / random.uniform(4, 9)) ** 2))
     # Inversions over snow and superheated air over desert, from a few metres deep to a kilometre.
     inversion = random.uniform(-16 * warmth, 8 + 30 * (1 - warmth)) * random.random()
     temperature -= inversion * np.exp((height[0] - height) / 10 ** random.uniform(-2, 0))
@@ -110,19 +117,19 @@ def _gases(
     return gases
 
 
-def _atmosphere(random: np.random.Generator) -> dict[str, np.ndarray]:
-    pressure, warmth = _pressure(random), random.beta(1.2, 0.55)
+def _atmosphere(random: np.random.Generator, polar: bool) -> dict[str, np.ndarray]:
+    pressure = _pressure(random)
+    warmth = random.uniform(0, 0.45) if polar else random.beta(1.2, 0.55)
     height = _SCALE_HEIGHT * np.log(1013 / pressure)
-    temperature, tropopause = _temperature(random, height, warmth)
+    temperature, tropopause = _temperature(random, height, warmth, polar)
     values = {"pressure": pressure, "temperature": temperature, **_gases(random, pressure, height, warmth)}
     values["h2o"] = _water(random, pressure, temperature, height - tropopause)
     return {name: np.pad(row, (0, _MOST_LEVELS - len(row)), constant_values=np.nan) for name, row in values.items()}
 
 
-def training_scenes(atmospheres: int, seed: int = 0) -> Scenes:
-    """`VIEWS` scenes in a row for each of this many atmospheres."""
+def _scenes(atmospheres: int, seed: int, polar: bool) -> Scenes:
     random = np.random.default_rng(seed)
-    drawn = [_atmosphere(random) for _ in range(atmospheres)]
+    drawn = [_atmosphere(random, polar) for _ in range(atmospheres)]
     rows = {name: np.repeat([each[name] for each in drawn], VIEWS, axis=0) for name in drawn[0]}
     pressure, temperature, count = rows.pop("pressure"), rows.pop("temperature"), atmospheres * VIEWS
 
@@ -144,3 +151,39 @@ def training_scenes(atmospheres: int, seed: int = 0) -> Scenes:
         emissivity_wavenumber=EMISSIVITY_WAVENUMBER,
         marks=np.zeros((count, 2), np.int32),
     )
+
+
+def _joined(first: Scenes, second: Scenes) -> Scenes:
+    names = [each.name for each in fields(Scenes) if each.name != "emissivity_wavenumber"]
+    arrays = {
+        name: np.concatenate([getattr(first, name), getattr(second, name)])
+        for name in names
+        if isinstance(getattr(first, name), np.ndarray)
+    }
+    gases = {gas: np.concatenate([values, second.gases[gas]]) for gas, values in first.gases.items()}
+    return replace(first, gases=gases, **arrays)
+
+
+def training_scenes(atmospheres: int, seed: int = 0) -> Scenes:
+    """Random atmospheres, each with `VIEWS` surfaces and angles.
+
+    Every fourth is of the polar winter. A warm stratosphere over cold ground is rare, but it is the hardest case: the
+    narrow cores of lines then give much of the radiance.
+
+    Parameters
+    ----------
+    atmospheres : int
+        How many, at least 4.
+    seed : int
+        Of the random numbers.
+
+    Returns
+    -------
+    Scenes
+        `VIEWS` in a row for each atmosphere.
+    """
+    is_polar = np.arange(atmospheres) % _POLAR == _POLAR - 1
+    polar = int(is_polar.sum())
+    scenes = _joined(_scenes(atmospheres - polar, seed, False), _scenes(polar, seed + 1, True))
+    places = np.argsort(np.repeat(is_polar, VIEWS), kind="stable")
+    return scenes.take(np.argsort(places))

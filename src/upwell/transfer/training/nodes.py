@@ -19,7 +19,9 @@ from upwell.transfer.training.spectra import TrainingSpectra
 # channels costs more time, so it gets more room.
 BAND_TOLERANCE = 0.02
 SPECTROMETER_TOLERANCE = 0.024
-SOUNDER_TOLERANCE = 0.031  # also of a large spectrometer
+LARGE_SPECTROMETER_TOLERANCE = 0.029
+SOUNDER_TOLERANCE = 0.033
+SHORT_WAVE_TOLERANCE = 0.016  # the Planck function is steep there, so rare scenes have errors far above the rms
 _SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS, _LARGE_SPECTROMETER_CHANNELS = 17, 50, 4000  # the fewest of each kind
 
 _TRANSMITTANCE_WEIGHT = 15.0  # K for a whole unit
@@ -43,6 +45,7 @@ class _Search:
 
 
 _FOR_BAND = _Search(BAND_TOLERANCE, rounds=1, candidates=2400, shakes=10, reach=0.1)
+_FOR_SHORT_WAVES = _Search(SHORT_WAVE_TOLERANCE, rounds=1, candidates=2400, shakes=10, reach=0.1)
 _FOR_SOUNDING_BAND = _Search(SOUNDER_TOLERANCE, rounds=4, candidates=1200, shakes=30, reach=40.0)
 
 _BLOCK = 12.0  # cm⁻¹
@@ -156,9 +159,8 @@ def _spread_over(cases: _Cases, shape: Shape, count: int, draw: int) -> np.ndarr
 
 
 def _bands(cases: _Cases, shapes: Sequence[Shape], advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
-    # At short waves the Planck function is steep, so that rare scenes have errors far above the rms: no room there.
-    has_room = (len(shapes) >= _SOUNDER_CHANNELS) & (cases.planck.wavenumber < _SHORT_WAVES)
-    searches = [_FOR_SOUNDING_BAND if each else _FOR_BAND for each in has_room]
+    for_long_waves = _FOR_SOUNDING_BAND if len(shapes) >= _SOUNDER_CHANNELS else _FOR_BAND
+    searches = [for_long_waves if centre < _SHORT_WAVES else _FOR_SHORT_WAVES for centre in cases.planck.wavenumber]
     pool = _Pool(len(cases.spectra.wavenumber), len(shapes))
 
     def refit(band: int, own: np.ndarray, shakes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -202,7 +204,7 @@ def _channel_of_spectrometer(
 
 def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple[np.ndarray, ...]]:
     centres = cases.planck.wavenumber
-    tolerance = SOUNDER_TOLERANCE if len(centres) >= _LARGE_SPECTROMETER_CHANNELS else SPECTROMETER_TOLERANCE
+    tolerance = LARGE_SPECTROMETER_TOLERANCE if len(centres) >= _LARGE_SPECTROMETER_CHANNELS else SPECTROMETER_TOLERANCE
     number = (centres - centres.min()) // _BLOCK
     blocks = [np.flatnonzero(number == each) for each in np.unique(number)]
     pool = _Pool(len(cases.spectra.wavenumber), len(blocks))

@@ -7,12 +7,13 @@ from pathlib import Path
 
 import numpy as np
 
-from upwell._files import StrPath, data_folder
+from upwell._files import StrPath, data_folder, make_folder
 from upwell._parallel import Progress, no_progress, thread_count
 from upwell.errors import InputError
-from upwell.instruments import BandPlanck
+from upwell.instruments import BandPlanck, Instrument, built_in, radiometer, read_responses
+from upwell.instruments.kinds import InfraredInstrument
 from upwell.instruments.responses import Shape
-from upwell.instruments.selection import Wanted, select
+from upwell.instruments.selection import Wanted, is_file, select
 from upwell.spectroscopy import Spectroscopy, load
 from upwell.transfer.engines.engine import TERMS
 from upwell.transfer.engines.fast import FastEngine
@@ -25,7 +26,7 @@ from upwell.transfer.training.nodes import Choice, choose_nodes
 from upwell.transfer.training.spectra import TrainingSpectra
 from upwell.transfer.training.tabulate import absorber_names, absorption_at, make_table, zones_for
 
-ATMOSPHERES = 480
+ATMOSPHERES = 640
 _LEFT_OUT = 8  # one atmosphere in this many
 _ATMOSPHERES_FOR_WEAK_ABSORBERS = 120
 _PROGRESS_STEPS = 100
@@ -121,6 +122,37 @@ def _shapes_by_instrument(instruments: Wanted, spectroscopy: Spectroscopy, data:
     return wanted
 
 
+def instruments_to_train(
+    sources: Sequence[str], *, name: str | None = None, model_file: StrPath | None = None
+) -> list[str | Instrument]:
+    """What `train` takes, from the sources of the command `upwell train`.
+
+    Parameters
+    ----------
+    sources : sequence of str
+        Response files and instruments. None at all stands for every built-in infrared instrument.
+    name : str, optional
+        Join the response files as the channels of one instrument of this name.
+    model_file : str or Path, optional
+        The one file that will hold the result. Several response files are then joined under its name.
+
+    Returns
+    -------
+    list
+        Text and instruments.
+    """
+    wanted: list[str | Instrument] = list(sources)
+    if not name and model_file and len(sources) > 1 and all(map(is_file, sources)):
+        name = Path(model_file).stem
+    if not sources:
+        wanted = [each for each in built_in().values() if isinstance(each, InfraredInstrument)]
+    elif name:
+        wanted = [radiometer(name, [response for source in sources for response in read_responses(source)])]
+    if model_file and len({request.instrument.name for request in select(wanted)}) > 1:
+        raise InputError("can hold one instrument's model: name a folder for several", model_file)
+    return wanted
+
+
 def train(
     instruments: Wanted,
     *,
@@ -144,7 +176,7 @@ def train(
     atmospheres : int
         How many, from 16 to 20,000.
     work_folder : str or Path, optional
-        Where to keep each stage's results, about 1.5 MB for each cm⁻¹, so that a stopped run goes on where it was.
+        Where to keep each stage's results, about 2 MB for each cm⁻¹, so that a stopped run goes on where it was.
     threads : int, optional
         The default is every core.
     progress : callable, optional
@@ -161,6 +193,5 @@ def train(
     wanted = _shapes_by_instrument(instruments, spectroscopy, data_folder(data))
     every_shape = [shape for shapes in wanted.values() for shape in shapes.values()]
     with tempfile.TemporaryDirectory(prefix="upwell-", ignore_cleanup_errors=True) as scratch:
-        folder = Path(work_folder or scratch)
-        folder.mkdir(parents=True, exist_ok=True)
+        folder = make_folder(work_folder or scratch)
         return _Training(spectroscopy, every_shape, atmospheres, folder, threads, progress).models(wanted)
