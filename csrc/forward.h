@@ -113,20 +113,14 @@ static int finish_profile(const fast_run *run, int index) {
            brightness_temperatures(run->channels, results->terms[UPWELL_RADIANCE] + row, results->temperature + row);
 }
 
-#ifndef SMALL_GROUP
-#define SMALL_GROUP 8
-#endif
-#ifndef LARGE_GROUP
-#define LARGE_GROUP 16
-#endif
 /* A group of profiles passes each block of the table together, so that it is fetched into the cache once. */
 static int run_forward(const fast_run *run, scratch *space) {
-    enum { GROUP = 32 };
+    enum { GROUP = 16, SMALL_GROUP = 8 };
     const upwell_table *table = run->table;
     fast_profile group[GROUP];
     node_terms nodes[GROUP];
     const table_places *places[GROUP];
-    int is_large = table->tile_count > CACHED_TILES, size = is_large ? LARGE_GROUP : SMALL_GROUP, failed = 0;
+    int is_large = table->tile_count > CACHED_TILES, size = is_large ? GROUP : SMALL_GROUP, failed = 0;
     if (size > run->profiles->count) size = run->profiles->count;
     for (int i = 0; i < size; i++) {
         group[i] = take_fast_profile(space, run, 0);

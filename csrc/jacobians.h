@@ -299,11 +299,9 @@ INLINE int channels_within(const upwell_channels *channels, int from, int tiles)
     return from;
 }
 
-#ifndef JACOBIAN_GROUP
-#define JACOBIAN_GROUP 4
-#endif
 /* A table that is larger than the caches is crossed by a few profiles together, as in run_forward. */
 static int run_jacobians(const fast_run *run, const upwell_jacobians *out, scratch *space) {
+    enum { JACOBIAN_GROUP = 2 };
     const upwell_table *table = run->table;
     const upwell_channels *channels = run->channels;
     fast_profile group[JACOBIAN_GROUP];

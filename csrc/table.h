@@ -128,10 +128,14 @@ static void find_places(const upwell_table *table, const upwell_layers *layers, 
     if (with_slopes) fill_features(table, out, EVERY_ABSORBER, monomials->slope, &out->warming);
 }
 
+INLINE int cells_in(const upwell_table *table, int zone) {
+    return (table->zone_edge[zone] - table->zone_edge[zone + 1] + 1) * table->temperature_count;
+}
+
 /* Some absorbers' part of one tile in one zone. The offsets are into a profile's factors. */
 typedef struct {
     int zone, strong_count, term_count;
-    size_t to_next_temperature, to_next_pressure;
+    size_t to_next_pressure;
     const float *table[UPWELL_MAX_ABSORBERS], *term[UPWELL_MAX_ABSORBERS * UPWELL_MONOMIALS];
     size_t amount[UPWELL_MAX_ABSORBERS], feature[UPWELL_MAX_ABSORBERS * UPWELL_MONOMIALS];
 } table_block;
@@ -141,7 +145,7 @@ static int select_block(const upwell_table *table, int tile, int zone, uint32_t 
     int block = tile * ZONES + zone, first = table->strong_start[block], strong = 0, terms = 0;
     const float *coefficients = table->coefficients + (size_t)table->table_start[block] * TILE;
     for (int k = first; k < table->strong_start[block + 1]; k++) {
-        out->table[strong] = coefficients + (k - first) * TILE;
+        out->table[strong] = coefficients + (size_t)(k - first) * cells_in(table, zone) * TILE;
         out->amount[strong] = table->strong_absorber[k] * stride;
         strong += absorbers >> table->strong_absorber[k] & 1;
     }
@@ -151,8 +155,7 @@ static int select_block(const upwell_table *table, int tile, int zone, uint32_t 
         terms += absorbers >> table->feature_absorber[table->term_feature[k]] & 1;
     }
     out->zone = zone, out->strong_count = strong, out->term_count = terms;
-    out->to_next_temperature = (size_t)(table->strong_start[block + 1] - first) * TILE;
-    out->to_next_pressure = out->to_next_temperature * table->temperature_count;
+    out->to_next_pressure = (size_t)table->temperature_count * TILE;
     return strong + terms > 0;
 }
 
@@ -171,22 +174,20 @@ INLINE void sum_terms(const table_block *block, const float *features, int first
 /* Add `count` of the strong absorbers, from number `from`. */
 INLINE void add_strong(int count, int from, const table_block *block, const int32_t *cell, const table_factors *factors,
                        int first, int end, float *depth) {
-    const float *table[2], *amount[2], *corner = factors->corner + (size_t)first * RECORD;
-    size_t step = block->to_next_temperature, up = block->to_next_pressure;
+    const float *table[3], *amount[3], *corner = factors->corner + (size_t)first * RECORD;
+    size_t up = block->to_next_pressure;
     for (int a = 0; a < count; a++) table[a] = block->table[from + a], amount[a] = factors->amount + block->amount[from + a];
     depth += (size_t)first * TILE;
     for (size_t layer = first; layer < (size_t)end; layer++, corner += RECORD, depth += TILE) {
+        size_t low = (size_t)cell[layer] * TILE, high = low + up;
+        __asm__("" : "+r"(low), "+r"(high)); /* or GCC gives each corner a pointer of its own, and spills them */
         vec w[CORNERS], sum[TILE / LANES];
         for (int k = 0; k < CORNERS; k++) w[k] = all(corner[k]);
         EACH_VECTOR(j) sum[j / LANES] = AT(depth + j);
-        for (int a = 0; a < count; a++) {
-            const float *low = table[a] + cell[layer] * step, *high = low + up;
-            __asm__("" : "+r"(low), "+r"(high)); /* or GCC gives each corner a pointer of its own, and spills them */
-            EACH_VECTOR(j) {
-                vec lower = w[0] * AT(low + j) + w[1] * AT(low + step + j) + w[2] * AT(low + 2 * step + j);
-                sum[j / LANES] += amount[a][layer] * (lower + w[3] * AT(high + j) + w[4] * AT(high + step + j) +
-                                                      w[5] * AT(high + 2 * step + j));
-            }
+        for (int a = 0; a < count; a++) EACH_VECTOR(j) {
+            const float *t = table[a] + j;
+            sum[j / LANES] += amount[a][layer] * (w[0] * AT(t + low) + w[1] * AT(t + low + TILE) + w[2] * AT(t + low + 2 * TILE) +
+                                                  w[3] * AT(t + high) + w[4] * AT(t + high + TILE) + w[5] * AT(t + high + 2 * TILE));
         }
         EACH_VECTOR(j) AT(depth + j) = sum[j / LANES];
     }
@@ -197,8 +198,9 @@ INLINE void add_strong(int count, int from, const table_block *block, const int3
 static void depth_pass(const table_block *block, const table_places *places, const table_factors *factors, float *depth) {
     int first = places->zone_start[block->zone], end = places->zone_start[block->zone + 1], from = 0;
     sum_terms(block, factors->feature, first, end, depth);
-    for (; from + 2 <= block->strong_count; from += 2) add_strong(2, from, block, places->cell, factors, first, end, depth);
-    if (from < block->strong_count) add_strong(1, from, block, places->cell, factors, first, end, depth);
+    for (; from + 3 <= block->strong_count; from += 3) add_strong(3, from, block, places->cell, factors, first, end, depth);
+    if (from + 2 == block->strong_count) add_strong(2, from, block, places->cell, factors, first, end, depth);
+    if (from + 1 == block->strong_count) add_strong(1, from, block, places->cell, factors, first, end, depth);
 }
 
 /* All the layers of one profile at one tile. Returns whether any of the `absorbers` is there. */
@@ -220,10 +222,6 @@ typedef struct {
     int count[ZONES];
     int32_t *cell[ZONES];
 } cell_list;
-
-INLINE int cells_in(const upwell_table *table, int zone) {
-    return (table->zone_edge[zone] - table->zone_edge[zone + 1] + 1) * table->temperature_count;
-}
 
 static cell_list take_cell_list(scratch *space, const upwell_table *table) {
     cell_list list = {{0}, {NULL}};
@@ -247,10 +245,12 @@ static void list_cells(const upwell_table *table, const table_places *const *gro
 /* Ask for one of `shares` of a tile's cells, so that they come from memory while the tile before is worked on. */
 static void prefetch_tile(const upwell_table *table, int tile, const cell_list *list, int share, int shares) {
     for (int zone = 0, block = tile * ZONES; zone < ZONES && tile < table->tile_count; zone++, block++) {
-        size_t strong = table->strong_start[block + 1] - table->strong_start[block];
         const float *coefficients = table->coefficients + (size_t)table->table_start[block] * TILE;
-        for (int k = list->count[zone] * share / shares, end = list->count[zone] * (share + 1) / shares; k < end; k++)
-            for (size_t a = 0; a < strong; a++) __builtin_prefetch(coefficients + (list->cell[zone][k] * strong + a) * TILE, 0, 2);
+        int first = list->count[zone] * share / shares, end = list->count[zone] * (share + 1) / shares;
+        for (int a = table->strong_start[block]; a < table->strong_start[block + 1]; a++) {
+            for (int k = first; k < end; k++) __builtin_prefetch(coefficients + (size_t)list->cell[zone][k] * TILE, 0, 2);
+            coefficients += (size_t)cells_in(table, zone) * TILE;
+        }
     }
 }
 

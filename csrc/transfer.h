@@ -3,7 +3,7 @@
  * processor overlap many exponentials. */
 
 #define TILE UPWELL_TILE
-#define CUBIC_SPAN 16.0f /* cm-1 across which a cubic gives the Planck function to 5e-7 at 200 K */
+#define CUBIC_SPAN 26.0f /* cm-1 across which a cubic gives the Planck function to 3e-6 at 200 K, which is 1e-4 K */
 #define EACH_VECTOR(j) for (int j = 0; j < TILE; j += LANES)
 
 /* Every array is [layer or level][TILE]. */
@@ -101,7 +101,7 @@ INLINE void transfer_tile(int keep, const tile_rows *rows, float *depth, int lay
                           const float *emissivity, const float *rate, const int32_t *marks, float *terms, size_t term_stride) {
     float span = wavenumber[TILE - 1] - wavenumber[0];
     if (span > 0 && span < 2e-5f * wavenumber[0]) narrow_planck_pass(1, wavenumber, rate, layers + 2, rows->planck);
-    else if (span > 0 && span < CUBIC_SPAN && span < 0.03f * wavenumber[0])
+    else if (span > 0 && span < CUBIC_SPAN && span < 0.04f * wavenumber[0])
         narrow_planck_pass(3, wavenumber, rate, layers + 2, rows->planck);
     else planck_pass(wavenumber, rate, layers + 2, rows->planck);
     absorption_pass(depth, layers, rows->absorbed);

@@ -66,7 +66,7 @@ typedef struct {
     const int32_t *strong_start;   /* [block + 1], into strong_absorber */
     const int32_t *strong_absorber;
     const int32_t *table_start;    /* [block], into coefficients, in units of UPWELL_TILE */
-    const float *coefficients;     /* a block: [its pressures][temperature][its strong absorbers][UPWELL_TILE] */
+    const float *coefficients;     /* a block: [its strong absorbers][its pressures][temperature][UPWELL_TILE] */
     const int32_t *term_start;     /* [block + 1], into the next two */
     const int32_t *term_feature;
     const float *term_coefficient; /* [term][UPWELL_TILE] */

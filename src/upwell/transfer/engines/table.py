@@ -241,8 +241,7 @@ class Tiles:
         for block in np.flatnonzero(strong.any(axis=2)).tolist():
             tile, zone = divmod(block, ZONES)
             kept = np.flatnonzero(strong[tile, zone])
-            values = out[starts[block] : starts[block + 1]].reshape(-1, len(kept) * _c.TILE)
-            np.exp(basis[cells[zone]] @ table.scores[entry[tile, kept].ravel()].T, out=values)
+            values = np.exp(basis[cells[zone]] @ table.scores[entry[tile, kept].ravel()].T)
             if strong[tile, zone, 1]:
                 has_dry = strong[tile, zone, 0]
                 dry = values[:, : _c.TILE] if has_dry else np.exp(basis[cells[zone]] @ table.scores[entry[tile, 0]].T)
@@ -250,6 +249,8 @@ class Tiles:
                 excess[:] = (excess - dry) / table.moist_fraction
             values *= applies[tile, zone, kept].ravel()
             values += as_table[cells[zone]] @ polynomial[tile, zone, kept].transpose(1, 0, 2).reshape(MONOMIALS, -1)
+            by_absorber = values.reshape(len(values), len(kept), _c.TILE).transpose(1, 0, 2)
+            out[starts[block] : starts[block + 1]].reshape(by_absorber.shape)[:] = by_absorber
         return out
 
 
