@@ -9,7 +9,7 @@ from upwell.instruments.catalogue import uncorrected_hirs
 from upwell.physics import temperature_from_radiance
 from upwell.schema.gases import CROSS_SECTION_GASES, GASES
 
-ENGINES = ["exact"]
+ENGINES = ["exact", "fast"]
 
 
 def simulated(shared, profiles, channels, engine, **options):
