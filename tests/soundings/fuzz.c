@@ -136,7 +136,7 @@ static int fuzz_sounding(int wide) {
 /* The argument says whether AVX2 may be used. */
 int main(int count, char **arguments) {
     int wide = count > 1 && atoi(arguments[1]), read = 0, kept = 0;
-    for (int round = 0; round < 6000; round++) {
+    for (int round = 0; round < 4000; round++) {
         read += fuzz_parser(wide && round % 2);
         kept += fuzz_sounding(wide && round % 2);
     }

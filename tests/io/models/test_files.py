@@ -47,18 +47,18 @@ def test_every_archive_gives_the_same_air(tmp_path, archive):
 @pytest.mark.parametrize(
     ("edition", "hybrid", "pack"), [(1, False, bytes), (2, False, gzip.compress), (2, True, bytes)]
 )
-def test_grib(tmp_path, edition, hybrid, pack):
+def test_grib(tmp_path, caplog, edition, hybrid, pack):
     pytest.importorskip("cfgrib")
     found = io.read(saved(tmp_path, pack(made.grib(edition, hybrid))))
     assert_is_the_air(found, made.hybrid_pressure() if hybrid else made.LEVELS[:, None, None], 2e-5)
     assert found.attrs["passed_over"].startswith("u (")
-    assert len(list(tmp_path.iterdir())) == 1
+    assert len(list(tmp_path.iterdir())) == 1 and not caplog.records
 
 
 def test_grib_merges_with_netcdf_and_its_faults_are_named(tmp_path):
     pytest.importorskip("cfgrib")
-    levels = made.grib(names=("t", "q", "o3"))
-    found = io.read([saved(tmp_path, made.era5()[["sp"]], "sp.nc"), saved(tmp_path, levels, "levels.grib")])
+    levels = made.grib(names=("t",))
+    found = io.read([saved(tmp_path, made.era5().drop_vars("t"), "more.nc"), saved(tmp_path, levels, "levels.grib")])
     assert_is_the_air(found, made.LEVELS[:, None, None], 2e-5)
     with pytest.raises(InputError, match=r"cut\.grib: cannot be read as GRIB"):
         io.read(saved(tmp_path, levels[:-30], "cut.grib"))
@@ -226,3 +226,18 @@ def test_real_model_levels_and_a_real_gfs_point(shared):
     gfs = io.read(shared / "grids/gfs-ncss-point.nc")
     assert (gfs.time.item(), gfs.longitude.item()) == (np.datetime64("2015-06-12T15", "ns").item(), -105)
     assert (gfs.pressure[0, 0], gfs.pressure[0, -1]) == (1000, 10)
+
+
+def test_a_field_that_ends_low_is_continued_and_flagged_when_it_is_simulated(tmp_path):
+    field = made.era5()
+    low = io.read(saved(tmp_path, field.sel(pressure_level=slice(1000, 10)), "low.nc"))
+    assert low.pressure.min() == 10
+    result, whole = (upwell.simulate(each, "hirs-metop-a:1") for each in (low, io.read(saved(tmp_path, field))))
+    assert (result.qc_flag & Flag.TOP_ESTIMATED.value).all() and not (whole.qc_flag & Flag.TOP_ESTIMATED.value).any()
+    assert_allclose(result.brightness_temperature, whole.brightness_temperature, atol=4)
+
+
+def test_the_lack_of_humidity_is_told_in_the_models_own_words(tmp_path):
+    dry = io.read(saved(tmp_path, made.era5().drop_vars("q")))
+    with pytest.raises(InputError, match=r"\(q\).*\(r\)"):
+        upwell.simulate(dry, "hirs-metop-a:8")

@@ -153,14 +153,14 @@ class Field:
     def passed_over(self, datasets: Iterable[xr.Dataset]) -> tuple[list[str], list[str]]:
         """The names of these datasets' variables that are not used: those that might matter, and those that cannot."""
         used = {*self.terms_used, *(part.name for part in self.parts.values())}
-        known = [*AXES.values(), PRESSURE]  # under other names than those that were taken
+        known = [PRESSURE]  # other forms of what was taken
         if set(HUMIDITIES) & set(self.parts):
             known += [ON_LEVELS[role] for role in HUMIDITIES]
         unknown, unneeded = [], []
         for dataset in datasets:
             for name in dataset.data_vars:
                 variable = dataset.variables[name]
-                if str(name) in used:
+                if str(name) in used or any(rank(name, variable, names) for names in AXES.values()):
                     continue
                 if is_unneeded(name, variable) or any(rank(name, variable, names) for names in known):
                     unneeded.append(str(name))

@@ -72,6 +72,8 @@ def _sorted_messages(source: Source, stream: Any) -> tuple[dict[tuple[str, str],
 def open_grib(source: Source) -> Iterator[tuple[list[xr.Dataset], list[str]]]:
     """The datasets of a file, and the names of the variables that are in none."""
     cfgrib = import_extra("cfgrib", "grib", "reading GRIB")
+    # By its class: by its name, xarray would first import every other backend that is installed.
+    backend = import_extra("cfgrib.xarray_plugin", "grib", "reading GRIB").CfGribBackend
     with ExitStack() as stack:
         path = source.path
         if not source.is_plain:
@@ -81,9 +83,7 @@ def open_grib(source: Source) -> Iterator[tuple[list[xr.Dataset], list[str]]]:
         with reading(source):
             stream = cfgrib.FileStream(str(path), errors="raise")
             places, others = _sorted_messages(source, stream)
-            options = {"time_dims": ("valid_time",), "read_keys": ("pv",), "indexpath": "", "errors": "raise"}
-            datasets = [
-                xr.open_dataset(_Messages(stream, found), engine="cfgrib", cache=False, **options)  # type: ignore[arg-type]
-                for found in places.values()
-            ]
+            options: dict[str, Any] = {"time_dims": ("valid_time",), "read_keys": ("pv",), "errors": "raise"}
+            lists: list[Any] = [_Messages(stream, found) for found in places.values()]
+            datasets = [xr.open_dataset(each, engine=backend, cache=False, **options) for each in lists]
         yield datasets, others
