@@ -131,8 +131,8 @@ static void mw_finish_channel(const mw_run *run, int index, int channel) {
     }
 }
 
-static int microwave_kernel(const upwell_microwave *spectrum, const upwell_profiles *in, const upwell_surface *surface,
-                            const upwell_microwave_results *out) {
+static int microwave_kernel(const upwell_microwave *spectrum, const upwell_profiles *in,
+                            const upwell_surface *surface, const upwell_microwave_results *out) {
     scratch space = open_scratch();
     mw_run run = {.spectrum = spectrum, .in = in, .surface = surface, .out = out, .stride = round_up(in->width, MW_TILE)};
     run.own = mw_take_profile(&space, in->width);
@@ -140,7 +140,8 @@ static int microwave_kernel(const upwell_microwave *spectrum, const upwell_profi
     int wants_levels = 0;
     for (int kind = 0; kind < UPWELL_ON_LEVELS; kind++) wants_levels |= out->on_levels[kind] != NULL;
     if (wants_levels) {
-        for (int kind = 0; kind < UPWELL_ON_LEVELS; kind++) run.on_levels[kind] = take_floats(&space, (size_t)run.stride * MW_TILE);
+        for (int kind = 0; kind < UPWELL_ON_LEVELS; kind++)
+            run.on_levels[kind] = take_floats(&space, (size_t)run.stride * MW_TILE);
         run.by_frequency = take_floats(&space, (size_t)run.stride * MW_TILE);
     }
 
@@ -149,7 +150,8 @@ static int microwave_kernel(const upwell_microwave *spectrum, const upwell_profi
         if (in->levels[index] < 2) continue;
         out->outside[index] = (uint8_t)mw_load_profile(spectrum, in, index, &run.own);
         run.thin.count = run.own.first[run.own.count - 1];
-        if (run.thin.count > run.thin.capacity) mw_take_rows(&space, run.thin.count + run.thin.capacity / 2, &run.thin, &run.tile);
+        if (run.thin.count > run.thin.capacity)
+            mw_take_rows(&space, run.thin.count + run.thin.capacity / 2, &run.thin, &run.tile);
         if (space.failed) break;
 
         mw_fill_layers(spectrum, in, index, &run.own, &run.thin);
@@ -170,8 +172,8 @@ static int microwave_depth_kernel(const upwell_microwave *spectrum, const upwell
     mw_take_rows(&space, in->count, &thin, &tile);
     if (space.failed) return close_scratch(&space);
     for (int at = 0; at < in->count; at++) {
-        thin.log_pressure[at] = logf(fmaxf(in->pressure[at], LEAST_PRESSURE));
-        thin.temperature[at] = in->temperature[at];
+        thin.dry.log_pressure[at] = thin.wet.log_pressure[at] = logf(fmaxf(in->pressure[at], LEAST_PRESSURE));
+        thin.dry.temperature[at] = thin.wet.temperature[at] = in->temperature[at];
         thin.water[at] = in->water[at];
         thin.oxygen[at] = in->oxygen[at];
         thin.air[at] = in->air[at];

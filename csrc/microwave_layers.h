@@ -8,7 +8,7 @@
 #define MW_PARTS UPWELL_MICROWAVE_PARTS
 #define MW_LIGHTER (DRY_AIR - WATER)
 
-/* Thin layers in a unit of ln p: at 300 hPa and below, from there up to a least, and in transparent air. */
+/* Thin layers in a unit of ln p: at 250 hPa and below, from there up to a least, and in transparent air. */
 #define MW_MOST_STEPS 20.0f
 #define MW_LEAST_STEPS 11.0f
 #define MW_TRANSPARENT_STEPS 2.0f
@@ -35,18 +35,25 @@ typedef struct {
     int32_t *first; /* a level's place among the thin levels */
 } mw_profile;
 
-/* An `upper` is the weight of the level above in a layer's mean. A `lean` is how far below the layer's middle its
+/* Where the dry or the wet parts of the absorption are looked up: at the layer's mean state by the mass of air, or of
+ * water. The places are among the knots of the layer's cell, and `weight` is that of each of its nine knots. */
+typedef struct {
+    float *log_pressure, *temperature, *temperature_place, *weight[9];
+} mw_state;
+
+/* `upper` is the weight of the level above in a layer's mean. A `lean` is how far below the layer's middle its
  * absorption is centred, as a share of its thickness. Columns are along the path, in mol cm-2. */
 typedef struct {
     int count, capacity;
     float *level_log_pressure, *level_pressure, *level_temperature, *level_log_water, *level_vapour, *level_oxygen;
     float *per_temperature, *geopotential, *radius, *growth, *tangent; /* of the levels too */
-    float *fall, *drying;                                              /* of ln p and ln h2o across a layer */
-    float *log_pressure, *temperature, *water, *oxygen, *air, *upper, *slant;
-    float *spread;                                                     /* the mean of x^2 over the mean of x, squared */
-    float *dry_lean, *wet_lean;
-    float *temperature_place, *spline[9], *amount[MW_PARTS];
-    int32_t *cell, *parts;                                             /* how many parts count */
+    float *fall, *drying; /* of ln p and ln h2o across a layer */
+    float *water, *oxygen, *air, *upper, *slant;
+    float *spread;        /* the mean of x^2, over the square of the mean of x */
+    float *dry_lean, *wet_lean, *amount[MW_PARTS];
+    mw_state dry, wet;
+    int32_t *cell;
+    int32_t *parts;       /* how many of them count */
 } mw_layers;
 
 static mw_profile mw_take_profile(scratch *space, int width) {
@@ -62,16 +69,18 @@ static void mw_take_layers(scratch *space, int capacity, mw_layers *thin) {
     float **rows[] = {
         &thin->level_log_pressure, &thin->level_pressure, &thin->level_temperature, &thin->level_log_water,
         &thin->level_vapour, &thin->level_oxygen, &thin->per_temperature, &thin->geopotential, &thin->radius,
-        &thin->growth, &thin->tangent, &thin->fall, &thin->drying, &thin->log_pressure, &thin->temperature, &thin->water,
-        &thin->oxygen, &thin->air, &thin->upper, &thin->spread, &thin->dry_lean, &thin->wet_lean,
-        &thin->temperature_place, &thin->slant,
+        &thin->growth, &thin->tangent, &thin->fall, &thin->drying, &thin->water, &thin->oxygen, &thin->air,
+        &thin->upper, &thin->slant, &thin->spread, &thin->dry_lean, &thin->wet_lean,
+        &thin->dry.log_pressure, &thin->dry.temperature, &thin->dry.temperature_place,
+        &thin->wet.log_pressure, &thin->wet.temperature, &thin->wet.temperature_place,
     };
     size_t size = (size_t)round_up(capacity, MW_TILE) + 3 * MW_TILE, named = sizeof rows / sizeof *rows;
-    float *block = take_floats(space, (named + 9 + MW_PARTS) * size);
+    float *block = take_floats(space, (named + 2 * 9 + MW_PARTS) * size);
     thin->cell = take(space, 2 * size, sizeof(int32_t));
     if (space->failed) return;
     for (size_t k = 0; k < named; k++, block += size) *rows[k] = block;
-    for (int k = 0; k < 9; k++, block += size) thin->spline[k] = block;
+    for (int k = 0; k < 9; k++, block += size) thin->dry.weight[k] = block;
+    for (int k = 0; k < 9; k++, block += size) thin->wet.weight[k] = block;
     for (int k = 0; k < MW_PARTS; k++, block += size) thin->amount[k] = block;
     thin->parts = thin->cell + size;
     thin->capacity = capacity;
@@ -103,7 +112,7 @@ static int mw_load_profile(const upwell_microwave *spectrum, const upwell_profil
         AT(own->log_pressure + i) = logarithm(p);
         AT(own->log_water + i) = logarithm(water);
 
-        vec steps = smaller(larger(MW_MOST_STEPS * root(p * (1.0f / 300)), all(MW_LEAST_STEPS)), all(MW_MOST_STEPS));
+        vec steps = smaller(larger(MW_MOST_STEPS * root(p * (1.0f / 250)), all(MW_LEAST_STEPS)), all(MW_MOST_STEPS));
         steps = pick(p < spectrum->transparent_above, all(MW_TRANSPARENT_STEPS), steps);
         mask cuts = __builtin_convertvector(fall * steps, mask) + 1;
         mw_store_whole(own->cuts + i, cuts);
@@ -114,17 +123,19 @@ static int mw_load_profile(const upwell_microwave *spectrum, const upwell_profil
     return any_lane(outside) != 0;
 }
 
-/* Each layer writes its thin levels four at a time, and the next overwrites what is too much. The top fills the rest. */
+/* Each layer writes its thin levels four at a time, and the next overwrites the excess. The top fills the rest. */
 static void mw_cut(const mw_profile *profile, const mw_layers *layers) {
     const mw_profile own = *profile;
     const float *from[] = {own.log_pressure, own.log_water, own.temperature, own.oxygen};
-    float *to[] = {layers->level_log_pressure, layers->level_log_water, layers->level_temperature, layers->level_oxygen};
+    float *to[] = {layers->level_log_pressure, layers->level_log_water, layers->level_temperature,
+                   layers->level_oxygen};
     for (int i = 0; i < own.count - 1; i++) {
         int at = own.first[i], end = own.first[i + 1];
         float step = own.step[i];
         four_floats share = step * (four_floats){0, 1, 2, 3};
         do {
-            for (int k = 0; k < 4; k++) *(four_floats *)(to[k] + at) = from[k][i] + share * (from[k][i + 1] - from[k][i]);
+            for (int k = 0; k < 4; k++)
+                *(four_floats *)(to[k] + at) = from[k][i] + share * (from[k][i + 1] - from[k][i]);
             share += 4 * step;
         } while ((at += 4) < end);
     }
@@ -132,7 +143,7 @@ static void mw_cut(const mw_profile *profile, const mw_layers *layers) {
         AT(to[k] + layers->count) = AT(to[k] + layers->count + LANES) = all(from[k][own.count - 1]);
 }
 
-/* For what falls by `fall` in its logarithm, from `lower` to `upper`, with |fall| up to a half: its mean, and its lean. */
+/* The mean and the lean of what goes from `lower` to `upper` as its logarithm falls by `fall`, at most a half. */
 INLINE vec mw_gentle_mean(vec lower, vec upper, vec fall) {
     vec square = fall * fall;
     return (lower + upper) * (0.5f - square * (1.0f / 24 - square * (1.0f / 240 - square * (17.0f / 40320))));
@@ -168,8 +179,12 @@ static void mw_means(const mw_layers *layers, float gravity, int oxygen_is_dry) 
         AT(thin.oxygen + i) = oxygen_is_dry ? oxygen * (1 - water) : oxygen;
         AT(thin.water + i) = water;
         AT(thin.upper + i) = share;
-        AT(thin.temperature + i) = lower + share * (upper - lower);
-        AT(thin.log_pressure + i) = AT(thin.level_log_pressure + i) - fall * (0.5f - 0.125f * fall);
+        vec wet_share = 0.5f - AT(thin.wet_lean + i);
+        AT(thin.dry.temperature + i) = lower + share * (upper - lower);
+        AT(thin.wet.temperature + i) = lower + wet_share * (upper - lower);
+        /* Dry air absorbs as p, so it takes the mean of p. Water absorbs as anything from 1 / p to p: that of ln p. */
+        AT(thin.dry.log_pressure + i) = AT(thin.level_log_pressure + i) - fall * (share - fall * (1.0f / 24));
+        AT(thin.wet.log_pressure + i) = AT(thin.level_log_pressure + i) - fall * wet_share;
         AT(thin.air + i) = 0.01f * pressure * fall * per_mass;
         AT(thin.radius + i) = (0.5f * GAS_CONSTANT / EARTH_RADIUS) * (lower + upper) * fall * per_mass; /* its rise */
     }
@@ -198,29 +213,41 @@ static void mw_path(const mw_layers *layers, float elevation, float cosine) {
     }
 }
 
-/* The first of a quadratic B-spline's three knots, and the place after it from 0 to 1. */
-INLINE vec mw_place_among_knots(vec value, float first, float step, int count, mask *knot) {
-    vec place = smaller(larger((value - first) * (1 / step) - 0.5f, all(0)), all(count - 2.001f));
-    *knot = __builtin_convertvector(place, mask);
-    return place - __builtin_convertvector(*knot, vec);
+/* A value's place on the axis of a quadratic B-spline, counted from the start of its first cell. */
+INLINE vec mw_place_on_axis(vec value, float first, float step, int count) {
+    return smaller(larger((value - first) * (1 / step) - 0.5f, all(0)), all(count - 2.001f));
 }
 
-/* Each thin layer's cell of the table, the weights of that cell's nine knots, and the amount of each part. */
+/* Both states are looked up in the cell of the dry one. The wet one may lie a little outside it. */
+INLINE mask mw_weigh_knots(const upwell_microwave *s, const mw_layers *thin, int i) {
+    const mw_state *states[] = {&thin->dry, &thin->wet};
+    mask row = {0}, column = {0};
+    for (int is_wet = 0; is_wet < 2; is_wet++) {
+        const mw_state *state = states[is_wet];
+        vec u = mw_place_on_axis(AT(state->log_pressure + i), s->first_log_pressure, s->log_pressure_step,
+                                 s->pressure_count);
+        vec v = mw_place_on_axis(AT(state->temperature + i), s->first_temperature, s->temperature_step,
+                                 s->temperature_count);
+        if (!is_wet) {
+            row = __builtin_convertvector(u, mask);
+            column = __builtin_convertvector(v, mask);
+        }
+        u -= __builtin_convertvector(row, vec);
+        v -= __builtin_convertvector(column, vec);
+        vec by_pressure[3] = {0.5f * (1 - u) * (1 - u), 0.5f + u * (1 - u), 0.5f * u * u};
+        vec by_temperature[3] = {0.5f * (1 - v) * (1 - v), 0.5f + v * (1 - v), 0.5f * v * v};
+        for (int k = 0; k < 9; k++) AT(state->weight[k] + i) = by_pressure[k / 3] * by_temperature[k % 3];
+        AT(state->temperature_place + i) = v;
+    }
+    return (row * s->temperature_count + column) * (MW_PARTS * MW_TILE);
+}
+
+/* Each thin layer's cell of the table, the weights of that cell's knots, and the amount of each part. */
 static void mw_place(const upwell_microwave *spectrum, const mw_layers *layers) {
     const mw_layers thin = *layers;
     const upwell_microwave s = *spectrum;
     for (int i = 0; i < thin.count; i += LANES) {
-        mask row, column;
-        vec u = mw_place_among_knots(AT(thin.log_pressure + i), s.first_log_pressure, s.log_pressure_step,
-                                     s.pressure_count, &row);
-        vec v = mw_place_among_knots(AT(thin.temperature + i), s.first_temperature, s.temperature_step,
-                                     s.temperature_count, &column);
-        vec by_pressure[3] = {0.5f * (1 - u) * (1 - u), 0.5f + u * (1 - u), 0.5f * u * u};
-        vec by_temperature[3] = {0.5f * (1 - v) * (1 - v), 0.5f + v * (1 - v), 0.5f * v * v};
-        for (int k = 0; k < 9; k++) AT(thin.spline[k] + i) = by_pressure[k / 3] * by_temperature[k % 3];
-        AT(thin.temperature_place + i) = v;
-        mw_store_whole(thin.cell + i, (row * s.temperature_count + column) * (MW_PARTS * MW_TILE));
-
+        mw_store_whole(thin.cell + i, mw_weigh_knots(&s, &thin, i));
         vec air = AT(thin.air + i), x = AT(thin.water + i), oxygen = AT(thin.oxygen + i);
         vec self = air * x * x * AT(thin.spread + i), excess = oxygen - s.oxygen_fraction * (1 - x);
         AT(thin.amount[MW_DRY] + i) = air * oxygen;

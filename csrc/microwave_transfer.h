@@ -35,6 +35,9 @@ INLINE const float *mw_table_of(const upwell_microwave *spectrum, int tile) {
 }
 
 INLINE int mw_is_wet(int part) { return MW_WET <= part && part <= MW_SATURATION; }
+INLINE const mw_state *mw_state_of(const mw_layers *thin, int part) {
+    return mw_is_wet(part) ? &thin->wet : &thin->dry;
+}
 
 /* `row` floats lie between two pressures of the table. The parts are summed side by side, so that none waits. */
 INLINE void mw_depth_of_parts(int parts, const float *table, size_t row, const mw_layers *thin, int at,
@@ -46,7 +49,8 @@ INLINE void mw_depth_of_parts(int parts, const float *table, size_t row, const m
         for (int column = 0; column < 3; column++)
             for (int part = 0; part < parts; part++)
                 for (int v = 0; v < MW_VECTORS; v++)
-                    sum[part][v] += thin->spline[k + column][at] * AT(cell + (column * MW_PARTS + part) * MW_TILE + v * LANES);
+                    sum[part][v] += mw_state_of(thin, part)->weight[k + column][at] *
+                                    AT(cell + (column * MW_PARTS + part) * MW_TILE + v * LANES);
     for (int part = 0; part < parts; part++)
         for (int v = 0; v < MW_VECTORS; v++) (mw_is_wet(part) ? wet : dry)[v] += thin->amount[part][at] * sum[part][v];
     float dry_lean = thin->dry_lean[at], wet_lean = thin->wet_lean[at];
@@ -78,7 +82,8 @@ typedef struct {
 INLINE mw_emission mw_emission_of(vec depth) {
     if (!any_lane(depth > MW_THIN)) { /* most layers: a series, with neither an exponential nor a division */
         vec square = depth * depth;
-        vec mean = (1 - 0.5f * depth) + square * ((1.0f / 6 - depth * (1.0f / 24)) + square * (1.0f / 120 - depth * (1.0f / 747)));
+        vec rest = (1.0f / 6 - depth * (1.0f / 24)) + square * (1.0f / 120 - depth * (1.0f / 747));
+        vec mean = (1 - 0.5f * depth) + square * rest;
         vec absorbed = depth * mean;
         return (mw_emission){absorbed, mean + (absorbed - 1), mean};
     }
@@ -117,17 +122,21 @@ typedef struct {
 INLINE mw_slopes mw_slopes_of_parts(int parts, const upwell_microwave *spectrum, const float *table,
                                     const mw_layers *thin, int at, int oxygen_is_dry) {
     size_t row = (size_t)spectrum->temperature_count * MW_PARTS * MW_TILE;
-    float v = thin->temperature_place[at], by_pressure[3];
-    float cold = 0.5f * (1 - v) * (1 - v), warm = 0.5f * v * v, per_step = 1 / spectrum->temperature_step;
-    for (int k = 0; k < 3; k++) by_pressure[k] = thin->spline[3 * k][at] + thin->spline[3 * k + 1][at] + thin->spline[3 * k + 2][at];
+    const float *cell = table + thin->cell[at];
+    float per_step = 1 / spectrum->temperature_step;
 
     vec coefficient[MW_PARTS] = {{0}}, depth[MW_PARTS] = {{0}};
     mw_slopes slopes = {0};
     for (int part = 0; part < parts; part++) {
-        vec knot[3] = {{0}};
-        for (int k = 0; k < 9; k++)
-            knot[k % 3] += by_pressure[k / 3] * AT(table + thin->cell[at] + k / 3 * row + (k % 3 * MW_PARTS + part) * MW_TILE);
+        const mw_state *state = mw_state_of(thin, part);
+        vec knot[3] = {{0}}; /* at the layer's pressure */
+        for (int k = 0; k < 9; k += 3) {
+            float weight = state->weight[k][at] + state->weight[k + 1][at] + state->weight[k + 2][at];
+            for (int column = 0; column < 3; column++)
+                knot[column] += weight * AT(cell + k / 3 * row + (column * MW_PARTS + part) * MW_TILE);
+        }
         vec colder = knot[0] - knot[1], warmer = knot[2] - knot[1];
+        float v = state->temperature_place[at], cold = 0.5f * (1 - v) * (1 - v), warm = 0.5f * v * v;
         float amount = thin->amount[part][at];
         coefficient[part] = knot[1] + cold * colder + warm * warmer;
         depth[part] = amount * coefficient[part];
@@ -157,7 +166,7 @@ typedef struct {
 /* The derivatives of the radiance with one thin layer's state: its levels' temperatures, its means, its drying,
  * and the logarithm of its column. */
 typedef struct {
-    vec d_lower, d_upper, d_temperature, d_h2o, d_o2, d_drying, d_air;
+    vec d_lower, d_upper, d_temperature, d_wet_temperature, d_h2o, d_o2, d_drying, d_air;
 } mw_derivatives;
 
 INLINE mw_derivatives mw_cross_layer(const mw_layers *thin, const mw_tile *tile, int at, int lane, mw_quanta quanta,
@@ -171,21 +180,25 @@ INLINE mw_derivatives mw_cross_layer(const mw_layers *thin, const mw_tile *tile,
     vec both = direct + ray->reflected, net = direct - ray->reflected, per_depth = quotient(all(1), depth);
 
     vec mean_slope = -pick(depth < 0.04f, 0.5f - depth * (1.0f / 3 - depth * 0.125f), layer.tilt * per_depth);
-    vec bend_slope = leaning * pick(depth < MW_OPAQUE, mean_slope, (MW_OPAQUE * mean_slope - layer.per_leaning) * per_depth);
+    vec fading_slope = (MW_OPAQUE * mean_slope - layer.per_leaning) * per_depth;
+    vec bend_slope = leaning * pick(depth < MW_OPAQUE, mean_slope, fading_slope);
+    vec downward = AT(tile->downward + k + MW_TILE);
     vec d_depth = contrast * (net * (passed + mean_slope) + both * bend_slope) +
-                  passed * (direct * (upper - ray->upward) + ray->reflected * (lower - AT(tile->downward + k + MW_TILE)));
+                  passed * (direct * (upper - ray->upward) + ray->reflected * (lower - downward));
     vec d_leaning = both * contrast * layer.per_leaning, d_contrast = net * layer.tilt + both * bend;
     vec d_dry = d_depth + d_leaning * thin->dry_lean[at], d_wet = d_depth + d_leaning * thin->wet_lean[at];
 
-    float drying = thin->drying[at], wet_fall = thin->fall[at] + drying;
+    float drying = thin->drying[at], wet_fall = thin->fall[at] + drying, cooling = temperature[0] - temperature[1];
     float lean_slope = 1 / (12 + 0.65f * wet_fall * wet_fall), log_spread_slope = drying / (6 + drying * drying);
     mw_derivatives result = {
         .d_lower = (ray->reflected * layer.absorbed + d_contrast) * mw_planck_slope(quanta, inverse[0]),
         .d_upper = (direct * layer.absorbed - d_contrast) * mw_planck_slope(quanta, inverse[1]),
-        .d_temperature = d_dry * slopes->dry_by_temperature + d_wet * slopes->wet_by_temperature,
+        .d_temperature = d_dry * slopes->dry_by_temperature,
+        .d_wet_temperature = d_wet * slopes->wet_by_temperature,
         .d_h2o = d_dry * slopes->dry_by_water + d_wet * slopes->wet_by_water,
         .d_o2 = d_dry * slopes->dry_by_oxygen,
-        .d_drying = d_leaning * slopes->wet * lean_slope + d_wet * slopes->self * log_spread_slope,
+        .d_drying = (d_leaning * slopes->wet + d_wet * slopes->wet_by_temperature * cooling) * lean_slope +
+                    d_wet * slopes->self * log_spread_slope,
         .d_air = d_depth * depth + d_leaning * leaning,
     };
     ray->upward += (upper - ray->upward) * layer.absorbed + contrast * (layer.tilt + bend);
@@ -230,10 +243,12 @@ static void mw_ascend(const upwell_microwave *spectrum, int number, int lane, co
             d_height += 2 * d.d_air + d_index;
 
             float share = (cut + thin.upper[at]) * step, oxygen_above = share * own->oxygen[level + 1];
-            vec whole[] = {d.d_lower + d.d_upper + d.d_temperature, d.d_h2o, d.d_o2};
+            float wet_share = (cut + 0.5f - thin.wet_lean[at]) * step;
+            vec whole[] = {d.d_lower + d.d_upper + d.d_temperature + d.d_wet_temperature, d.d_h2o, d.d_o2};
             vec of_next[] = {
-                d.d_lower * (cut * step) + d.d_upper * ((cut + 1) * step) + d.d_temperature * share,
-                d.d_h2o * ((cut + 0.5f - thin.wet_lean[at]) * step) - d.d_drying * step,
+                d.d_lower * (cut * step) + d.d_upper * ((cut + 1) * step) + d.d_temperature * share +
+                    d.d_wet_temperature * wet_share,
+                d.d_h2o * wet_share - d.d_drying * step,
                 d.d_o2 * (oxygen_above / (oxygen_above + (1 - share) * own->oxygen[level] + 1e-30f)),
             };
             for (int kind = 0; kind < UPWELL_TO_SPACE; kind++) {
@@ -245,7 +260,8 @@ static void mw_ascend(const upwell_microwave *spectrum, int number, int lane, co
             AT(on_levels[kind] + level * MW_TILE + lane) = here[kind];
             here[kind] = next[kind];
         }
-        AT(on_levels[UPWELL_TO_SPACE] + level * MW_TILE + lane) = AT(tile.to_space + own->first[level] * MW_TILE + lane);
+        AT(on_levels[UPWELL_TO_SPACE] + level * MW_TILE + lane) =
+            AT(tile.to_space + own->first[level] * MW_TILE + lane);
     }
     float *by_temperature = on_levels[UPWELL_BY_TEMPERATURE] + lane;
     AT(by_temperature) -= d_surface_index * mw_thinning(&thin, 0);

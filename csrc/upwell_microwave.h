@@ -27,7 +27,7 @@ typedef struct {
 /* What is given on levels: the derivatives with temperature, ln h2o and ln o2, and the transmittance to space. */
 enum { UPWELL_BY_TEMPERATURE, UPWELL_BY_WATER, UPWELL_BY_OXYGEN, UPWELL_TO_SPACE, UPWELL_ON_LEVELS };
 
-/* All but `outside` may be NULL. Derivatives are of brightness temperature. A skipped profile's rows are not touched. */
+/* All but `outside` may be NULL. Derivatives are of brightness temperature. A skipped profile's rows are kept. */
 typedef struct {
     double **terms;                 /* [UPWELL_TERMS] -> [profile][channel] */
     double *brightness_temperature; /* [profile][channel] */

@@ -63,7 +63,9 @@ def _platform_spellings(platform: str) -> list[str]:
 @cache
 def _rows() -> list[tuple[str, tuple[str, ...], str]]:
     """Each name, with its sensor's spellings and its platform."""
-    rows = [(name, sensors, each) for name, sensors, platforms in _SPECTROMETERS for each in ("", *platforms)]
+    rows: list[tuple[str, tuple[str, ...], str]] = []
+    for name, sensors, platforms in _SPECTROMETERS:
+        rows += [(name, sensors, each) for each in ("", *platforms)]
     spectrometers = {name for name, _, _ in rows}
     for name in built_in():
         if name[0].isalpha() and name not in spectrometers:

@@ -69,7 +69,7 @@ def quadrature(band: Passband, tolerance: float = TOLERANCE) -> Rule:
         nodes = np.unique(np.mean(band.sidebands, axis=1))
         return nodes, np.full(len(nodes), 1 / len(nodes))
     curve = band.curve() if band.response else None
-    panels = []
+    panels: list[Rule] = []
     for low, high in band.sidebands:
         area = _samples(curve, low, high)[1].sum() if curve else high - low
         panels += _panels(curve, low, high, tolerance * area)

@@ -157,9 +157,9 @@ class MicrowaveEngine(SpectralEngine):
     def refined(self, scene: Scenes) -> Scenes:
         """A single scene on the levels that the other views' transfer needs."""
         # Absorption changes with height much faster than temperature does, so in a thick layer the source is far from
-        # linear in optical depth. The other views' transfer takes it as linear, and needs 40 steps in a unit of ln p.
+        # linear in optical depth. The other views' transfer takes it as linear, and needs 100 steps in a unit of ln p.
         pressure = np.maximum(scene.pressure[0, : scene.levels[0]], 1e-8)
-        steps = 40 * np.clip(np.sqrt(pressure[:-1] / 300), 0.2, 1)
+        steps = 100 * np.clip(np.sqrt(pressure[:-1] / 300), 0.2, 1)
         cuts = np.maximum(np.ceil(-np.diff(np.log(pressure)) * steps), 1).astype(int)
         layer = np.repeat(np.arange(len(cuts)), cuts)
         share = (np.arange(len(layer)) - (np.cumsum(cuts) - cuts)[layer]) / cuts[layer]
