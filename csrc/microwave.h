@@ -134,7 +134,8 @@ static void mw_finish_channel(const mw_run *run, int index, int channel) {
 static int microwave_kernel(const upwell_microwave *spectrum, const upwell_profiles *in,
                             const upwell_surface *surface, const upwell_microwave_results *out) {
     scratch space = open_scratch();
-    mw_run run = {.spectrum = spectrum, .in = in, .surface = surface, .out = out, .stride = round_up(in->width, MW_TILE)};
+    mw_run run = {.spectrum = spectrum, .in = in, .surface = surface, .out = out};
+    run.stride = round_up(in->width, MW_TILE);
     run.own = mw_take_profile(&space, in->width);
     run.sums = take_floats(&space, (size_t)MW_SUMS * spectrum->tile_count * MW_TILE);
     int wants_levels = 0;

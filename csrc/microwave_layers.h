@@ -8,8 +8,8 @@
 #define MW_PARTS UPWELL_MICROWAVE_PARTS
 #define MW_LIGHTER (DRY_AIR - WATER)
 
-/* Thin layers in a unit of ln p: at 250 hPa and below, from there up to a least, and in transparent air. */
-#define MW_MOST_STEPS 20.0f
+/* Thin layers in a unit of ln p: at 300 hPa and below, from there up to a least, and in transparent air. */
+#define MW_MOST_STEPS 22.0f
 #define MW_LEAST_STEPS 11.0f
 #define MW_TRANSPARENT_STEPS 2.0f
 /* Below these fractions of water the third and the fourth part of the absorption are negligible, and so are the last
@@ -112,7 +112,7 @@ static int mw_load_profile(const upwell_microwave *spectrum, const upwell_profil
         AT(own->log_pressure + i) = logarithm(p);
         AT(own->log_water + i) = logarithm(water);
 
-        vec steps = smaller(larger(MW_MOST_STEPS * root(p * (1.0f / 250)), all(MW_LEAST_STEPS)), all(MW_MOST_STEPS));
+        vec steps = smaller(larger(MW_MOST_STEPS * root(p * (1.0f / 300)), all(MW_LEAST_STEPS)), all(MW_MOST_STEPS));
         steps = pick(p < spectrum->transparent_above, all(MW_TRANSPARENT_STEPS), steps);
         mask cuts = __builtin_convertvector(fall * steps, mask) + 1;
         mw_store_whole(own->cuts + i, cuts);

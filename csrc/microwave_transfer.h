@@ -127,9 +127,11 @@ INLINE mw_slopes mw_slopes_of_parts(int parts, const upwell_microwave *spectrum,
 
     vec coefficient[MW_PARTS] = {{0}}, depth[MW_PARTS] = {{0}};
     mw_slopes slopes = {0};
+#pragma GCC unroll 6
     for (int part = 0; part < parts; part++) {
         const mw_state *state = mw_state_of(thin, part);
         vec knot[3] = {{0}}; /* at the layer's pressure */
+#pragma GCC unroll 3
         for (int k = 0; k < 9; k += 3) {
             float weight = state->weight[k][at] + state->weight[k + 1][at] + state->weight[k + 2][at];
             for (int column = 0; column < 3; column++)
