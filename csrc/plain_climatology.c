@@ -3,6 +3,7 @@
 
 #define SECONDS_A_YEAR 31556952.0 /* the Gregorian mean */
 #define MIDSUMMER 0.54            /* of the year, in the north: the middle of July */
+#define MESOPAUSE 5.3             /* y at 0.005 hPa: the thermosphere follows the Sun, and is not judged */
 #define TURN 6.283185307179586
 
 /* The latitudes of the AFGL atmospheres (Anderson et al. 1986), but for the polar ones, moved from 60 degrees. */
@@ -49,7 +50,7 @@ bool upwell_far_from_climate(const upwell_climate *climate, const zone_blend *zo
             limits = zones->weight[0] * by_zone[0];
             for (int zone = 1; zone < UPWELL_ZONES; zone++) limits += zones->weight[zone] * by_zone[zone];
         }
-        far |= (t[k] < limits[0]) | (t[k] > limits[1]);
+        far |= ((t[k] < limits[0]) | (t[k] > limits[1])) & (y[k] < MESOPAUSE);
     }
     return far;
 }

@@ -11,6 +11,7 @@
 #define FEWEST_STEPS 0.1    /* and has this share of its steps: the jump out of an aircraft's cabin is no climb */
 #define GLITCH 1.5          /* a pressure this many times off both its neighbours is no part of the path, */
 #define CLOSE 1.02          /* if they are within this ratio of each other */
+#define CLEARLY_NEARER 0.5  /* K by which the top must fit the descent better than the climb, to be left with it */
 #define NEAR_GROUND 5.0     /* hPa, some 40 m: where a sonde may wait */
 #define UNDER_WAY 20.0      /* hPa above the ground */
 #define RESTING_SHARE 0.25  /* a sonde rests while it moves at under this share of its rate of climb, */
@@ -144,8 +145,24 @@ static bool never_rises(const double *pressure, const int64_t *rows, int count) 
     return !rises;
 }
 
+/* How far, in K, the temperature of row k is from the line through the next two rows in the direction `step`. */
+static double misfit(const upwell_reports *reports, const int64_t *rows, int k, int step) {
+    const double *p = reports->pressure, *t = reports->temperature;
+    int64_t own = rows[k], near = rows[k + step], far = rows[k + 2 * step];
+    double slope = p[near] == p[far] ? 0 : (t[near] - t[far]) / log(p[near] / p[far]);
+    return fabs(t[own] - t[near] - slope * log(p[own] / p[near]));
+}
+
+/* The last row of a climb that a descent follows. The row at the top may be the descent's first. */
+static int end_of_climb(const upwell_reports *reports, const int64_t *rows, int count, int top) {
+    while (top > 0 && reports->pressure[rows[top - 1]] == reports->pressure[rows[top]]) top--;
+    if (top < 2 || top + 2 >= count) return top;
+    return misfit(reports, rows, top, -1) > misfit(reports, rows, top, 1) + CLEARLY_NEARER ? top - 1 : top;
+}
+
 /* Keep the leg that is the flight, from the ground up. Returns false if the rows are a mere list. */
-static bool choose_leg(const double *pressure, int64_t *rows, flight *found) {
+static bool choose_leg(const upwell_reports *reports, int64_t *rows, flight *found) {
+    const double *pressure = reports->pressure;
     int count = found->count, top = 0;
     for (int k = 1; k < count; k++)
         if (pressure[rows[k]] <= pressure[rows[top]] && !is_glitch(pressure, rows, count, k)) top = k;
@@ -153,8 +170,7 @@ static bool choose_leg(const double *pressure, int64_t *rows, flight *found) {
     if (!is_descent(down)) return goes_one_way(up);
     bool from_the_ground = pressure[rows[0]] > FROM_THE_GROUND * pressure[rows[count - 1]];
     if (from_the_ground && up.advances > FEWEST_STEPS * down.advances) {
-        while (top > 0 && pressure[rows[top - 1]] == pressure[rows[top]]) top--; /* the descent starts there too */
-        if (goes_one_way(up)) found->count = top + 1;
+        if (goes_one_way(up)) found->count = end_of_climb(reports, rows, count, top) + 1;
         return goes_one_way(up);
     }
     reverse(rows, count);
@@ -169,7 +185,7 @@ flight upwell_find_flight(const upwell_reports *reports, int64_t *rows, int coun
     int direction = clock_direction(reports->elapsed_time, rows, count);
     if (direction < 0) reverse(rows, count);
     bool in_order = never_rises(reports->pressure, rows, count);
-    if (in_order || choose_leg(reports->pressure, rows, &found)) drop_waiting(reports, rows, &found);
+    if (in_order || choose_leg(reports, rows, &found)) drop_waiting(reports, rows, &found);
     if (direction == 0) found.descends = false; /* a list from the top down */
     if (found.descends) drop_release(reports, rows, &found);
     if (!in_order) sort_rows(reports->pressure, rows, found.count, scratch);

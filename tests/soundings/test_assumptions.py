@@ -47,6 +47,7 @@ def test_a_slipped_digit_of_pressure_is_flagged():
         (620, 184, "1983-07-21", -78.5, False),  # Vostok's record
         (1010, 330, "1913-07-10", 36.5, False),  # Death Valley's
         (1010, 308, "2021-01-15", 48, True),  # 35 °F taken for °C
+        (3e-5, 360, "2021-01-15", 48, False),  # the thermosphere
         (10, 280, "NaT", 10, False),
         (500, 330, "NaT", np.nan, True),
         (np.nan, 100, "2021-01-15", 48, False),

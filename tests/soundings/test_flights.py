@@ -60,6 +60,11 @@ def test_a_descent_is_dropped_however_long(lowest, clock):
     assert_same_air(flown((waiting(40), 8), (CLIMB, 0), (descent, 2), (landed, 5), clock=clock), sounding(CLIMB))
 
 
+def test_the_top_goes_with_the_leg_that_it_fits():
+    assert_same_air(flown((CLIMB[:-1], 0), (CLIMB[:900:-1], 2)), sounding(CLIMB[:-1]))
+    assert_same_air(flown((CLIMB, 0), (CLIMB[-2:900:-1], 2)), sounding(CLIMB))
+
+
 def test_a_glitch_of_pressure_is_not_taken_for_the_top():
     report = flown((CLIMB, 0), (np.geomspace(15, 800, 900), 2))
     report["pressure"].values[400] = 2.0

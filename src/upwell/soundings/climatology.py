@@ -279,7 +279,7 @@ def far_from_climate(pressure: ArrayLike, temperature: ArrayLike, time: ArrayLik
     """Which profiles have a temperature far outside the climate of its pressure, latitude and season.
 
     The limits are 22 to 35 K either way in the tropics below 3 hPa, and up to 100 K in the polar winter. They catch a
-    slipped digit or a wrong unit, not a sonde's bias.
+    slipped digit or a wrong unit, not a sonde's bias. Levels above 0.005 hPa are not judged.
 
     Parameters
     ----------
