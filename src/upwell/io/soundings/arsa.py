@@ -19,6 +19,7 @@ from upwell.io.core.common import damage_flags, warn_of_damage
 from upwell.io.core.sources import Source
 from upwell.io.soundings.stations import wmo_number
 from upwell.physics import mole_fraction_from_specific_humidity, specific_humidity_from_mole_fraction
+from upwell.physics.geodesy import wrap_longitude
 from upwell.schema import values_on
 from upwell.schema.times import times_from_parts
 
@@ -167,7 +168,7 @@ def _encode(profiles: xr.Dataset) -> np.ndarray:
         )
     records = np.full((count.size, _WORDS), np.nan)
     records[:, 0] = _values(profiles, "latitude", "degree", "profile")
-    records[:, 1] = (_values(profiles, "longitude", "degree", "profile") + 180) % 360 - 180
+    records[:, 1] = wrap_longitude(_values(profiles, "longitude", "degree", "profile"))
     records[:, 2:5], records[:, 5], records[:, 6] = (
         _date_words(profiles),
         _values(profiles, "is_land", "1", "profile"),

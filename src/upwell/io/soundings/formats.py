@@ -25,6 +25,7 @@ IGRA = (
 
 _SPEC = "constructed files, after its description"
 _PEERS = "constructed files, after other programs' readers"
+_EXCERPT = "constructed files, after the text of real ones"
 _DATE = "the date comes from the file's name or `launch_date`"
 
 FORMATS = (
@@ -48,18 +49,19 @@ FORMATS = (
         "Vaisala MW41 text", "dialects.makers:VAISALA", "Balloon release|Release point|HeightMSL", checked_on=_ONE
     ),
     _soundings("Vaisala MW41 archive (.mwx)", "mwx", r"\A\W{0,4}<(?!!DOCTYPE html|html)", checked_on=_PEERS),
-    _soundings("Meteomodem (.cor)", "dialects.makers:METEOMODEM", "Wind ?F", _DATE, _ONE),
+    _soundings("Vaisala DigiCORA (.tsv)", "dialects.makers:DIGICORA", r"\bPscl\b", checked_on=_PEERS),
+    _soundings("Meteomodem (.cor)", "dialects.makers:METEOMODEM", "Wind ?F", _DATE),
     _soundings("iMet, from SkySonde", "dialects.makers:IMET", "i ?Met pressure", "with `o3`", _ONE),
-    _soundings("Graw", "dialects.makers:GRAW", r"\bHu\b", _DATE, _PEERS),
-    _soundings("Windsond", "dialects.makers:WINDSOND", r"\(m AGL\)", checked_on=_PEERS),
+    _soundings("Graw", "dialects.makers:GRAW", r"\bHu\b", f"without a launch date above the header, {_DATE}", _EXCERPT),
+    _soundings("Windsond", "dialects.makers:WINDSOND", r"\((m|ft) (AGL|MSL)\)", checked_on=_EXCERPT),
     _soundings(
         "radiosonde_auto_rx log",
         "dialects.makers:AUTO_RX",
         "vel.h",
         "without a barometer, pressures are computed from the heights",
-        _PEERS,
+        _ONE,
     ),
-    _soundings("NCAR EOL", "dialects.campaigns:EOL", "-- UTC +--", checked_on=_ONE),
+    _soundings("NCAR EOL", "dialects.campaigns:EOL", "-- UTC +--"),
     _soundings(
         "NCAR CLASS",
         "dialects.campaigns:CLASS",
@@ -67,24 +69,29 @@ FORMATS = (
         "temperatures and humidities marked as bad are missing",
         _ONE,
     ),
-    _soundings("AVAPS dropsonde (D file)", "dialects.campaigns:AVAPS", "^AVAPS-T", checked_on=_ONE),
+    _soundings("AVAPS dropsonde (D file)", "dialects.campaigns:AVAPS", "^AVAPS-T"),
     _soundings("ASPEN CSV", "dialects.campaigns:ASPEN", r"\bFields\b", checked_on=_ONE),
-    _soundings("SPC and SHARPpy", "dialects.services:SPC", "%RAW%", "seldom a position", _ONE),
+    _soundings("SPC and SHARPpy", "dialects.services:SPC", "%RAW%", "seldom a position"),
     _soundings(
         "BUFKIT",
         "dialects.services:BUFKIT",
         "^STID =",
         "a sounding for each forecast hour; the surface series is not read",
-        _ONE,
     ),
     _soundings(
         "NOAA FSL, in whole hPa",
         "dialects.services:ORIGINAL_FSL",
-        r"^ +3 .*(kt|ms) *\n +[49] +(\d{3}|10\d\d) ",
+        r"^ +3 .*(kt|ms) *\n +[4-9] +(\d{3}|10\d\d) ",
         checked_on=_SPEC,
     ),
     _soundings(
-        "NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *(254|RAOB) +\d+ +\d+ +[A-Z]{3} ", checked_on=_SPEC
+        "NOAA FSL, in tenths of hPa", "dialects.services:FSL", r"^ *(254|RAOB) +\d+ +\d+ +[A-Z]{3} ", checked_on=_ONE
+    ),
+    _soundings(
+        "NOAA GSD model sounding",
+        "dialects.services:MODEL_FSL",
+        r"^ +CAPE .* Helic ",
+        "FSL's layout; a sounding for each forecast hour",
     ),
     _soundings("Iowa Mesonet CSV", "dialects.services:IOWA", "valid.?UTC", "no position: give `stations`", _MADE),
     _soundings(
@@ -104,8 +111,8 @@ FORMATS = (
         "raw TEMP, parts A to D",
         "temp",
         r"\b(TT|UU|XX|II)(AA|BB|CC|DD)\b",
-        "the month comes from the file's name or `launch_date`; a land station has no position",
-        "real reports of land stations",
+        "the month comes from OGIMET's time stamps, the file's name or `launch_date`; a land station has no position",
+        "real reports of land stations, a ship and a dropsonde",
     ),
     _netcdf("GRUAN RS92-GDP.2, RS41-GDP.1", "gruan", r"^g\.Product\.", "with uncertainties"),
     _netcdf("ARM `sondewnpn`", "arm", "^tdry$"),
@@ -123,9 +130,9 @@ FORMATS = (
         "RTTOV `prof.dat`",
         "profiles",
         f"{_HERE}.rttov",
-        "(?i)!.*pressure levels",
+        "(?i)!.*pressure (half.)?levels",
         notes="with the surface, skin and angle; the comments must name the lists",
-        checked_on=_PEERS,
+        checked_on="a real file of version 13; the layers of version 14, constructed",
     ),
     Format(
         "libRadtran atmosphere",
@@ -133,7 +140,7 @@ FORMATS = (
         f"{_HERE}.libradtran",
         r"(?i)\bair ?\(",
         notes="with its gases",
-        checked_on=_MADE,
+        checked_on=_REAL,
     ),
     Format(
         "station list of IGRA 2 or ARSA",

@@ -15,7 +15,7 @@ from upwell.physics import mole_fraction_from_specific_humidity
 
 _SECTIONS = {  # as the comments name them
     "units": r"gas units",
-    "pressure": r"pressure (levels|profile)",
+    "pressure": r"pressure (half.)?(levels|profile)",
     "temperature": r"temperature profile",
     "h2o": r"water vapou?r profile",
     "o3": r"(ozone|o3) profile",
@@ -28,12 +28,13 @@ _SECTIONS = {  # as the comments name them
 }
 _DRY_PPMV, _MASS_RATIO, _MOIST_PPMV = 0, 1, 2
 _SAME_PRESSURE = 1e-3  # hPa
+_FASTEST_WIND = 150.0  # m/s; RTTOV 14 has the wind where earlier versions have the surface pressure
 
 Sections = dict[str, np.ndarray]
 
 
 def matches(source: Source) -> bool:
-    return re.search(r"^ *!.*pressure levels", source.head_text, re.IGNORECASE | re.MULTILINE) is not None
+    return re.search(r"^ *!.*pressure (half.)?levels", source.head_text, re.IGNORECASE | re.MULTILINE) is not None
 
 
 def _lists(source: Source) -> Iterator[tuple[str, int, list[float]]]:
@@ -69,8 +70,12 @@ def _mole_fractions(h2o: np.ndarray, o3: np.ndarray, units: float) -> tuple[np.n
 
 def _levels(source: Source, given: Sections, units: float, line: int) -> np.ndarray:
     """Pressure, temperature, water and ozone, as (4, level) from the surface up."""
+    check_levels(source, given["pressure"].size, line)
+    surface_pressure = given["pressure"].max()
+    sizes = {given.get(name, np.zeros(0)).size for name in ("temperature", "h2o")}
+    if 0 not in sizes and sizes == {given["pressure"].size - 1}:  # RTTOV 14 gives the layers between the pressures
+        given["pressure"] = (given["pressure"][1:] + given["pressure"][:-1]) / 2
     count = given["pressure"].size
-    check_levels(source, count, line)
     given.setdefault("o3", np.full(count, np.nan))
     for name in ("temperature", "h2o", "o3"):
         if (size := given.get(name, np.zeros(0)).size) != count:
@@ -78,7 +83,8 @@ def _levels(source: Source, given: Sections, units: float, line: int) -> np.ndar
     levels = np.array([given[name] for name in ("pressure", "temperature", "h2o", "o3")])
     levels = levels[:, np.argsort(-levels[0])]
     if given.get("air", np.zeros(0)).size >= 3:  # RTTOV's levels are fixed, and may go on below the ground
-        temperature, h2o, pressure = given["air"][:3]
+        temperature, h2o, third = given["air"][:3]
+        pressure = third if third > _FASTEST_WIND else surface_pressure
         above = levels[:, levels[0] < pressure - _SAME_PRESSURE]
         ozone = np.interp(-pressure, -levels[0], levels[3])
         levels = np.column_stack([[pressure, temperature, h2o, ozone], above])

@@ -10,7 +10,7 @@ import xarray as xr
 from upwell.io.core.common import LATITUDE, LONGITUDE, STATION, warn, within
 from upwell.io.core.sources import Source
 from upwell.io.tables.table import Table, position
-from upwell.schema.attributes import FORMAT_VERSION
+from upwell.schema.attributes import header
 from upwell.schema.soundings import PROFILE_VARIABLES
 
 _IGRA = re.compile(
@@ -54,7 +54,7 @@ def _dataset(columns: dict[str, np.ndarray]) -> xr.Dataset:
     for name, bounds in zip(_POSITION, ((-90, 90), (-180, 360), (-500, 9000)), strict=True):
         columns[name] = within(columns[name], *bounds)  # mobile stations have markers such as -98.8888
     variables = {name: ("station", values, PROFILE_VARIABLES.get(name, {})) for name, values in columns.items()}
-    return xr.Dataset(variables, attrs={"upwell_format": FORMAT_VERSION}).set_coords(["latitude", "longitude"])
+    return xr.Dataset(variables, attrs=header()).set_coords(["latitude", "longitude"])
 
 
 def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:

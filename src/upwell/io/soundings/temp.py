@@ -14,7 +14,7 @@ from upwell.io.core.notes import assume, pass_over
 from upwell.io.core.sources import Source
 from upwell.physics.constants import ZERO_CELSIUS
 from upwell.schema import Flag, convert_units
-from upwell.schema.times import NAT
+from upwell.schema.times import NAT, times_from_parts
 
 _START = re.compile(r"\b(TT|UU|XX|II|PP|QQ|EE)(AA|BB|CC|DD)\b")
 _PILOTS = ("PP", "QQ", "EE")
@@ -27,6 +27,9 @@ _STANDARD = {  # each surface's indicator, pressure, and the middle of the span 
            ("07", 7, 32_000), ("05", 5, 35_000), ("03", 3, 38_000), ("02", 2, 41_000), ("01", 1, 46_000)),
 }  # fmt: skip
 _LATER_SECTIONS = re.compile(r"21212|31313|41414|([56])(\d)\1\2\1")
+_AIRCRAFT = re.compile(r"\b61616 (\S+) .{0,60}?\bOB (\d+)")  # and the number of its observation
+_WRAPPED = re.compile(r"(?<!\S)([\d/]{1,4})[\r\n]+([\d/]{1,4})(?!\S)")
+_STAMP = re.compile(r"(?<!\d)((?:19|20)\d\d),?(\d\d),?(\d\d),?\d\d,?\d\d[ ,]+$")  # as OGIMET lists reports
 _NO_MONTH = "TEMP gives only the day of the month, so the soundings have no time: give --launch-date, such as 2021-07"
 
 Level = dict[str, float]
@@ -41,6 +44,8 @@ class _Launch:
     release: int | None = None
     """Minutes after midnight."""
     damaged_line: int | None = None
+    near: dating.Hint | None = None
+    """From a time stamp before the report."""
 
 
 def matches(source: Source) -> bool:
@@ -82,7 +87,7 @@ def _height(digits: str, pressure: int, middle: int) -> float:
     return step * (number + 1000 * np.round((middle / step - number) / 1000))
 
 
-def _standard_levels(groups: list[str], part: str, last_wind: str) -> Iterator[Level]:
+def _standard_levels(groups: list[str], part: str, lowest_with_wind: float) -> Iterator[Level]:
     """Parts A and C. `groups` is used up as far as the sections that follow."""
     if part == "AA" and groups and groups[0].startswith("99"):
         yield {
@@ -91,8 +96,6 @@ def _standard_levels(groups: list[str], part: str, last_wind: str) -> Iterator[L
             **_air(groups.pop(0)),
             **_wind(groups.pop(0)),
         }
-    # The indicator is the hundreds (in part C, the tens) of the highest surface that has a wind group.
-    lowest_with_wind = _number(last_wind) * (100 if part == "AA" else 10) or (1000 if part == "AA" else 0)
     for indicator, pressure, middle in _STANDARD[part]:
         if groups and groups[0].startswith(indicator):
             level = {
@@ -116,7 +119,7 @@ def _standard_levels(groups: list[str], part: str, last_wind: str) -> Iterator[L
                 groups.pop(0)
 
 
-def _significant_levels(groups: list[str], part: str) -> Iterator[Level]:
+def _significant(groups: list[str], part: str) -> Iterator[Level]:
     """Parts B and D: temperatures, and winds after 21212."""
     for decode in (_air, _wind):
         while groups and groups[0][0] == groups[0][1]:
@@ -140,33 +143,72 @@ def _position(groups: list[str], kind: str) -> dict[str, float]:
     return place
 
 
-def _add_part(launches: dict[Any, _Launch], kind: str, part: str, groups: list[str], line: int) -> None:
+def _levels(coded: list[str], part: str, lowest_with_wind: float) -> tuple[list[Level], bool]:
+    """The levels as far as they can be read, and whether the groups end where a section does."""
+    groups, levels = list(coded), []
+    try:
+        is_standard = part in _STANDARD
+        for level in _standard_levels(groups, part, lowest_with_wind) if is_standard else _significant(groups, part):
+            levels.append(level)
+    except IndexError:
+        return levels, False
+    return levels, not groups or _LATER_SECTIONS.fullmatch(groups[0]) is not None
+
+
+def _fitting_levels(coded: list[str], part: str, last_wind: str) -> tuple[list[Level], bool]:
+    """`last_wind` is the hundreds (in part C, the tens) of the highest surface that has a wind group.
+
+    Stations send more or fewer than it says, above 10 hPa as a rule. Another count is taken if the groups fit that.
+    """
+    stated = _number(last_wind) * (100 if part == "AA" else 10) or (1000 if part == "AA" else 0)
+    as_stated = _levels(coded, part, stated)
+    if as_stated[1] or not any(group.startswith("88") for group in coded):  # a cut report would fit too
+        return as_stated
+    others = (_levels(coded, part, pressure) for _, pressure, _ in reversed(_STANDARD.get(part, ())))
+    return next((reading for reading in others if reading[1]), as_stated)
+
+
+def _stamp(before: str) -> dating.Hint | None:
+    found = _STAMP.search(before)
+    time: Any = times_from_parts(*map(int, found.groups()))[()] if found else NAT
+    return None if np.isnat(time) else dating.Hint(time, True, "")
+
+
+def _add_part(launches: dict[Any, _Launch], start: re.Match[str], groups: list[str], line: int) -> None:
     """Raises IndexError or ValueError if the part cannot be told to belong to any launch."""
+    kind, part = start.groups()
+    near = _stamp(start.string[max(start.start() - 24, 0) : start.start()])
     station = groups.pop(0) if kind in ("UU", "II") else ""
     date = groups.pop(0)
     day, hour = int(date[:2]), int(date[2:4])
     place = {} if kind == "TT" else _position(groups, kind)
-    station = groups.pop(0) if kind == "TT" else station
-    launch = launches.setdefault((station[:64], day % 50, hour, *place.values()), _Launch(place))
+    station, drop = groups.pop(0) if kind == "TT" else station, ""
+    if kind == "XX" and (found := _AIRCRAFT.search(" ".join(groups))):
+        station, drop = found.groups()
+    stamped = str(dating.in_the_month(day % 50, hour, near)) if near else ""
+    key = (station[:64], day % 50, hour, stamped, drop, *place.values())
+    launch = launches.setdefault(key, _Launch(place, near=near))
     # Groups of any other length, such as a dropsonde's remarks or the next bulletin's heading, end the code.
     count = next((at for at, group in enumerate(groups) if not _GROUP.fullmatch(group)), len(groups))
     coded, rest = groups[:count], groups[count:]
-    try:
-        decoded = _standard_levels(coded, part, date[4:]) if part in _STANDARD else _significant_levels(coded, part)
-        for level in decoded:
-            speed = float(convert_units(level.get("wind_speed", np.nan), "knot" if day > 50 else "m/s", "m/s"))
-            launch.levels.append(level | {"wind_speed": speed})
-        is_whole = bool(_LATER_SECTIONS.fullmatch(coded[0])) if coded else not any(map(_GROUP.fullmatch, rest[:3]))
-    except IndexError:
-        is_whole = False
-    if not is_whole:
+    levels, is_whole = _fitting_levels(coded, part, date[4:])
+    to_metres_per_second = float(convert_units(1.0, "knot" if day > 50 else "m/s", "m/s"))
+    launch.levels += [each | {"wind_speed": each.get("wind_speed", np.nan) * to_metres_per_second} for each in levels]
+    has_later_sections = any(_LATER_SECTIONS.fullmatch(group) for group in coded if group != "21212")
+    if not is_whole or (not has_later_sections and any(map(_GROUP.fullmatch, rest[:3]))):
         launch.damaged_line = launch.damaged_line or line
     if found := re.search(r"31313 \S{5} 8([01]\d|2[0-3])([0-5]\d)", " ".join(coded)):
         launch.release = int(found[1]) * 60 + int(found[2])
 
 
+def _rejoined(pieces: re.Match[str]) -> str:
+    """A relay that wraps long lines may do so inside a group."""
+    return whole if _GROUP.fullmatch(whole := pieces[1] + pieces[2]) else pieces[0]
+
+
 def _sounding(key: Any, launch: _Launch, near: dating.Hint | None) -> Sounding:
     station, day, hour = key[:3]
+    near = launch.near or near
     time = NAT if near is None else dating.in_the_month(day, hour, near)
     profile = {"station": station, "time": time, **launch.place}
     if near is None:
@@ -189,12 +231,13 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
     unneeded, unknown, line, counted = [], [], 1, 0
     for start, stop in zip(starts, [*(later.start() for later in starts[1:]), len(text)], strict=False):
         line, counted = line + text.count("\n", counted, start.start()), start.start()
-        groups = re.split("[=;\x03]|NNNN", text[start.end() : stop], maxsplit=1)[0].split()
+        report = re.split("[=;\x03]|NNNN", text[start.end() : stop], maxsplit=1)[0]
+        groups = _WRAPPED.sub(_rejoined, report).split()
         if start[1] in _PILOTS or "NIL" in groups[:4]:
             unneeded.append("PILOT reports of wind alone" if start[1] in _PILOTS else "NIL reports")
             continue
         try:
-            _add_part(launches, start[1], start[2], groups, line)
+            _add_part(launches, start, groups, line)
         except (IndexError, ValueError):
             unknown.append(f"the {start[0]} at line {line}, whose heading cannot be read")
     if not launches:
@@ -204,8 +247,9 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
         warn_of_damage(source, len(damaged), "the report is cut short or out of order", damaged[0])
     near = dating.hint(source, from_name=True)
     dataset = gather([_sounding(key, launch, near) for key, launch in launches.items()], "WMO TEMP")
-    if near is None:
+    if "day" in dataset:
         dataset["day"].attrs["long_name"] = "day of the month, as reported"
         dataset["hour"].attrs["long_name"] = "nominal hour in UTC, as reported"
     assumption = near.assumption.replace("has no date", "has no month") if near else _NO_MONTH
-    yield assume(source, pass_over(source, dataset, unknown, unneeded), filter(None, [assumption]))
+    is_assumed = assumption and not all(launch.near for launch in launches.values())
+    yield assume(source, pass_over(source, dataset, unknown, unneeded), [assumption] if is_assumed else [])

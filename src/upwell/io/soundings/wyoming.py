@@ -127,7 +127,7 @@ def pieces(source: Source, size: int) -> Iterator[xr.Dataset]:
     # A sounding begins at its title, or at a header that no title of its own precedes.
     marks = sorted([*_TITLE.finditer(text), *_HEADER.finditer(text)], key=re.Match.start)
     begins = [mark for n, mark in enumerate(marks) if mark.re is _TITLE or n == 0 or marks[n - 1].re is _HEADER]
-    has_indices = "Station latitude" in text
+    has_indices = "Station latitude:" in text
     soundings, damage, line, counted = [], [], 1, 0
     for begin, end in zip(begins, [*(mark.start() for mark in begins[1:]), len(text)], strict=False):
         line, counted = line + text.count("\n", counted, begin.start()), begin.start()

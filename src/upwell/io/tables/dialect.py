@@ -19,6 +19,7 @@ from upwell.io.tables.rows import name_key, rows_under_header
 from upwell.io.tables.stated import Patterns, find_stated
 from upwell.io.tables.table import Column, Table
 from upwell.physics import geopotential_from_geometric
+from upwell.schema.units import find_unit
 
 _LONGEST_PREAMBLE = 2**16  # characters
 _LONGEST_ROW = 256  # characters, in a format that is read in pieces
@@ -243,7 +244,7 @@ def _find(columns: list[Column], form: Field) -> tuple[Column | None, str]:
 def _blank_bad_values(column: Column, form: Field, written: list[Column]) -> list[Column]:
     """Empty the cells that the file itself calls bad. Returns the column of codes, if there is one."""
     codes = _find(written, Field(form.bad_if[0]))[0] if form.bad_if else None
-    if form.bad_if is None or codes is None:
+    if form.bad_if is None or codes is None or find_unit(codes.unit):  # with a unit, they are estimates of error
         return []
     bad = [code for code in set(codes.cells.tolist()) if re.fullmatch(form.bad_if[1], code)]
     for code in bad:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from upwell._text import is_missing
 from upwell.io.core import dating
 from upwell.io.core.common import STATION, check_levels, first_finite, group_rows, warn, with_attributes
 from upwell.io.core.sources import Source
@@ -22,6 +23,7 @@ _DAY = 86_400
 _SOME_DAY = np.datetime64("2000-01-01", "ns")  # holds times of day until their date is known
 _LABELS = ("profile", "sounding", "profile_id", "sounding_id", "report_id")
 _CLOCK = re.compile(r"([012]?\d):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?")
+_DATE = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d\d")
 _GROUND = 30.0  # m within which a height above the ground is that of the surface
 
 
@@ -78,6 +80,8 @@ def _filled_down(values: np.ndarray, absent: np.ndarray) -> np.ndarray:
 def _row_times(table: Table, places: Mapping[str, np.ndarray]) -> tuple[np.ndarray, bool]:
     """Each row's time, and whether it has its true date. A time of day alone is put on any day."""
     clock = table.find("clock") or (None if table.find("date", "year") else table.find(*TIME_NAMES))
+    if clock and clock.name == "clock" and any(map(_DATE.match, clock.cells[:50].tolist())):
+        return clock.times(), True
     seconds = _seconds_of_day(clock) if clock else None
     if seconds is not None:
         known = np.flatnonzero(np.isfinite(seconds))
@@ -90,7 +94,7 @@ def _row_times(table: Table, places: Mapping[str, np.ndarray]) -> tuple[np.ndarr
 
 def _seconds_of_day(column: Column) -> np.ndarray | None:
     """From 12:00:49 or 120049; and in a column that is known to be a clock, from seconds since midnight."""
-    cells = [cell for cell in column.cells[:50].tolist() if cell]
+    cells = [cell for cell in column.cells[:50].tolist() if not is_missing(cell)]
     if re.search(r"(?i)local|min|[-+]\d|^(?!UTC?$|GMT)[A-Z]{1,3}T$", column.unit):
         return None
     if cells and all(map(_CLOCK.fullmatch, cells)):

@@ -12,7 +12,7 @@ from upwell.io.core.common import check_levels, damage_flags, first_appearance, 
 from upwell.io.core.sources import Source
 from upwell.io.tables.table import Column, Table
 from upwell.schema import flag_attributes, make_soundings
-from upwell.schema.attributes import FORMAT_VERSION
+from upwell.schema.attributes import header
 from upwell.schema.gases import GASES
 from upwell.schema.radiances import radiance_attributes
 from upwell.schema.soundings import OBS_VARIABLES, OPTIONAL_OBS_VARIABLES, PROFILE_VARIABLES, missing_values
@@ -176,4 +176,4 @@ def _grid(table: Table, columns: Columns) -> xr.Dataset:
     named = {
         dim: labels[dim] for dim in dims if dim != "level" and labels[dim].tolist() != list(range(len(labels[dim])))
     }
-    return xr.Dataset(variables, coords | named, {"upwell_format": FORMAT_VERSION})
+    return xr.Dataset(variables, coords | named, header())

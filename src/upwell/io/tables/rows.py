@@ -28,6 +28,7 @@ _LONG_SAMPLE_ROWS = 2000  # for a header below hundreds of lines of settings
 _SEPARATORS = ("\t", ";", "|", ",", " ")
 _BRACKETS = re.compile(r"(.+?)[\s_,]*[(\[]([^\[\]]*)[)\]]")
 _DATA = re.compile(r"[-+]?[.,]?\d[-+\d.,:/ TZeE]*(\S{1,3})?")
+_SPOILT_DEGREE = re.compile(r"Â°|ï¿½|¬∞|[¡∞\ufffd]")
 
 
 @dataclass
@@ -48,9 +49,14 @@ def name_key(name: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFKD", name).casefold() if letter.isalnum())
 
 
+def with_degree_signs(text: str) -> str:
+    """The text with `°` for what that becomes when a file is saved in one encoding after another."""
+    return _SPOILT_DEGREE.sub("°", text)
+
+
 def split_unit(heading: str) -> tuple[str, str]:
     """The name and unit in `pressure_hPa`, `Pressure (hPa)`, `p [hPa]`, `p / hPa` or `pressure in hPa`."""
-    heading = plain(heading)[:200]
+    heading = plain(with_degree_signs(heading))[:200]
     if found := _BRACKETS.fullmatch(heading):
         return found[1], found[2].strip().removeprefix("in ")
     for gap in re.finditer(r"[\s_]+in[\s_]+|[-\s_/,.]+|(?=[%°])|(?<=[a-z])(?=[A-Z])", heading):
@@ -67,7 +73,7 @@ def _names_in(cells: list[str]) -> set[str]:
 
 
 def bare_unit(cell: str) -> str:
-    cell = plain(cell).lstrip("# ")
+    cell = plain(with_degree_signs(cell)).lstrip("# ")
     return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
 
 
@@ -229,15 +235,26 @@ def rows_under_header(source: Source, text: str, header_line: int) -> Rows:
 
 
 def _headings_joined(text: str) -> str:
-    """In columns aligned on the right, the words above one column are one heading, such as `Elapsed time`."""
+    """In columns aligned on the right, the words above one are one heading, such as `Elapsed time`, or its unit."""
     header, *below = text.split("\n", 5)
     header = re.sub(r"^( *)#", r"\1 ", header)
     row = next((line for line in below[:4] if _DATA.fullmatch("".join(line.split()[:1]))), "")
     ends = [cell.end() for cell in re.finditer(r"\S+", row)]
-    if not 0 < len(ends) < len(header.split()):
+    if not ends:
         return text
-    words = groupby(re.finditer(r"\S+", header), lambda word: bisect(ends, word.start()))
-    return "\n".join([" ".join("_".join(word[0] for word in heading) for _, heading in words), *below])
+    if len(ends) < len(header.split()):
+        header = " ".join(_above_columns(header, ends).values())
+    below[0] = with_degree_signs(below[0])
+    units = _above_columns(below[0], ends)
+    if len(units) == len(below[0].split()) < len(ends) and is_units_row(below[0].split()):
+        below[0] = " ".join(units.get(column, "-") for column in range(len(ends)))
+    return "\n".join([header, *below])
+
+
+def _above_columns(line: str, ends: list[int]) -> dict[int, str]:
+    """The words of a line, by the number of the column in which they begin."""
+    words = groupby(re.finditer(r"\S+", line), lambda word: bisect(ends, word.start()))
+    return {column: "_".join(word[0] for word in group) for column, group in words}
 
 
 def first_rows(rows: Iterator[Row], count: int = _SAMPLE_ROWS) -> list[Row]:

@@ -10,6 +10,7 @@ import numpy as np
 from upwell._text import CellError
 from upwell.io.core.common import within
 from upwell.io.core.sources import Source
+from upwell.io.tables.rows import with_degree_signs
 from upwell.schema.times import NAT, date_orders, parse_time, times_from_parts
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -19,7 +20,7 @@ GAP = r'[ \t:=,;|"]{0,80}'
 _NUMBER = r"([-+]?\d{1,5}(?:[.,]\d+)?)(?![\d.]|,\d)"
 _IN_DEGREES = r"(?: ?[(\[](?:deg(?:rees?)?|°)[)\]])?"
 # Degrees with minutes after them are not taken for a whole number.
-_DEGREES = _NUMBER + r"(?![ °]{0,3}\d) ?(?:°|deg(?:rees?)?)? ?(?:([NSEW])(?:orth|outh|ast|est)?\b)?"
+_DEGREES = _NUMBER + r"(?![ °]{0,3}\d) ?(?:[^\w\s,;]|º|deg(?:rees?)?)? ?(?:([NSEW])(?:orth|outh|ast|est)?\b)?"
 _LAUNCH = r"(?<!local )\b(?:balloon release|release|launch|utc)[ _]"
 _IN_UTC = r"(?: ?[(\[]?(?:UTC?|GMT)[)\]]?)?"
 _CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AP]M)?(?: ?(?:Z|[-+]\d\d:?\d\d|[A-Z]{2,4}(?:[-+]\d+)?)\b)?"
@@ -33,7 +34,9 @@ USUAL = {
     "release_time": rf"{_LAUNCH}(?:date and time|date/?time|time|date){_IN_UTC}{GAP}({_DATE}[ T_]{_CLOCK})"
     rf"|{_LAUNCH}date{_IN_UTC}{GAP}({_DATE})(?:[\s\S]{{0,200}}?{_LAUNCH}time{_IN_UTC}{GAP}({_CLOCK}))?",
 }
-"""Patterns for the usual ways to write each. A time has the named groups `year`, `month`... or else is text."""
+"""Patterns for the usual ways to write each. A time has the named groups `year`, `month`... or else is text.
+
+A longitude in the group `west` counts westwards."""
 
 Patterns = Mapping[str, str | tuple[str, ...]]
 """For each value a pattern, or several of which the first that is found counts."""
@@ -44,7 +47,7 @@ _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 
 def find_stated(source: Source, text: str, patterns: Patterns) -> tuple[dict[str, Any], list[str]]:
     """The values that the patterns find in a text, and what was found but could not be read."""
     values: dict[str, Any] = {}
-    unreadable = []
+    unreadable, text = [], with_degree_signs(text)
     for name, given in patterns.items():
         options = (given,) if isinstance(given, str) else given
         if found := next(filter(None, (re.search(each, text, re.IGNORECASE | re.MULTILINE) for each in options)), None):
@@ -64,6 +67,7 @@ def _value(source: Source, name: str, found: re.Match[str]) -> Any:
         return "".join(parts).strip(' ,;"')[:64]
     if name in _RANGES:
         number = float(parts[0].replace(",", "."))
+        number = -number if "west" in found.re.groupindex else number
         is_negative = parts[-1].upper() in ("S", "W")
         return float(within(-abs(number) if is_negative else number, *_RANGES[name]))
     if "year" in found.re.groupindex:

@@ -5,10 +5,10 @@ from upwell.io.tables.stated import GAP
 
 _TIME = (
     rf"\(y,m,d,h,m,s\){GAP}(?P<year>\d{{4}})\D+(?P<month>\d\d?)\D+(?P<day>\d\d?)\D+"
-    r"(?P<hour>\d\d?):(?P<minute>\d\d):(?P<second>\d\d)"
+    r"(?P<hour>\d\d?):(?P<minute>\d\d?):(?P<second>\d\d?)"
 )
 _PLACE = r"Location \(lon,lat,alt\).*"
-_DECIMAL = r"(-?\d+\.\d+)"
+_DECIMAL = r"(-?\d+(?:\.\d+)?)"
 _ELEVATION = rf"\A(?![\s\S]{{0,200}}?(?:Descending|AVAPS|Drop))[\s\S]*?{_PLACE},\s*(-?[\d.]+\d)\s*$"
 """Of an ascent only: a dropsonde's altitude is the aircraft's."""
 
@@ -57,7 +57,7 @@ CLASS = Dialect(
     unneeded=r"[uvw](cmp|wind)|dz?|ele|elev|azi|azim|rng|ang|mixr|q.*",
     stated={
         "station": r"^(?:Release|Launch) Site Type/Site ID: *(.*)",
-        "release_time": rf"^(?:UTC|GMT) (?:Release|Launch) Time {_TIME}",
+        "release_time": rf"^(?:UTC |GMT )?(?:Release|Launch) Time {_TIME}",
         "time": rf"^Nominal (?:Release|Launch) Time {_TIME}",
         "longitude": rf"{_PLACE}'[NS], *{_DECIMAL},",
         "latitude": rf"{_PLACE}'[NS], *-?[\d.]+, *{_DECIMAL},",

@@ -3,6 +3,7 @@
 from upwell.io.tables.dialect import Dialect, Field, header_with
 from upwell.io.tables.stated import GAP, USUAL
 
+_VAISALA_MISSING = (-32768,)
 _VAISALA_RELEASE = (  # its short date has the day first
     rf"release date{GAP}(?P<day>\d\d)/(?P<month>\d\d)/(?P<year>\d\d)\W+Balloon release time{GAP}"
     r"(?P<hour>\d\d):(?P<minute>\d\d):(?P<second>\d\d)"
@@ -10,21 +11,22 @@ _VAISALA_RELEASE = (  # its short date has the day first
 VAISALA = Dialect(
     "Vaisala MW41",
     {
-        "elapsed_time": Field("Elapsed time|Time", "s"),
         "clock": Field("TimeUTC"),
-        "pressure": Field("P|Pressure"),
-        "temperature": Field("Temp|Temperature|T"),
-        "dewpoint": Field("Dewp|Dewpoint|Td"),
-        "relative_humidity": Field("RH"),
-        "height": Field("HeightMSL|Height|GpsHeightMSL"),
-        "wind_speed": Field("Speed|FF"),
-        "wind_direction": Field("Dir|DD"),
-        "latitude": Field("Lat"),
-        "longitude": Field("Lon"),
-        "o3": Field("O3|Ozone"),
+        "elapsed_time": Field("Elapsed time|Time", "s"),
+        "pressure": Field("P|Pressure", missing=_VAISALA_MISSING),
+        "temperature": Field("Temp|Temperature|T", missing=_VAISALA_MISSING),
+        "dewpoint": Field("Dewp|Dewpoint|Td", missing=_VAISALA_MISSING),
+        "relative_humidity": Field("RH", missing=_VAISALA_MISSING),
+        "height": Field("HeightMSL|Height|GpsHeightMSL", missing=_VAISALA_MISSING),
+        "wind_speed": Field("Speed|FF", missing=_VAISALA_MISSING),
+        "wind_direction": Field("Dir|DD", missing=_VAISALA_MISSING),
+        "latitude": Field("Lat", missing=_VAISALA_MISSING),
+        "longitude": Field("Lon", missing=_VAISALA_MISSING),
+        "o3": Field("O3|Ozone", missing=_VAISALA_MISSING),
     },
     header=header_with("P|Pressure", "Temp|Temperature|T", "RH|Dewp|HeightMSL"),
-    unneeded=r"n|ascrate|(gps)?height.*|[ne]comp|mixr|virt|pott|epott|range|azim.*|elev.*|dep.*",
+    unneeded=r"n|ascrate|(gps)?height.*|[ne]comp|mixr|virt|e?pott.*|pept|sphum|range|comp(rng|az)|azim.*|elev.*"
+    r"|d?dep.*|(sat)?vapp|den|p[mc]|sspc|m?ri|rig|elr",
     stated={
         **USUAL,
         "elevation": rf"height from sea level{GAP}(-?\d+(?:[.,]\d+)?) ?m\b",
@@ -34,7 +36,26 @@ VAISALA = Dialect(
     begins_on_ground=True,
 )
 
-_VAISALA_MISSING = (-32768,)
+DIGICORA = Dialect(
+    "Vaisala DigiCORA",
+    {
+        "elapsed_time": Field("time", "s"),
+        "pressure": Field("P", "hPa", _VAISALA_MISSING),
+        "temperature": Field("T", "K", _VAISALA_MISSING),
+        "dewpoint": Field("TD", "K", _VAISALA_MISSING),
+        "relative_humidity": Field("RH", "%", _VAISALA_MISSING),
+        "height": Field("Height", "m", _VAISALA_MISSING),
+        "wind_speed": Field("FF", "m/s", _VAISALA_MISSING),
+        "wind_direction": Field("DD", "degree", _VAISALA_MISSING),
+        "latitude": Field("Lat", "degree", _VAISALA_MISSING),
+        "longitude": Field("Lon", "degree", _VAISALA_MISSING),
+    },
+    header=header_with("time", "Pscl", "T", "P"),
+    unneeded=r"pscl|u|v|mr|az|el|range|(spu|usr)key|radarh?",
+    stated=USUAL,
+    begins_on_ground=True,
+)
+
 VAISALA_ARCHIVE = Dialect(
     "Vaisala MW41 archive",
     {
@@ -99,7 +120,7 @@ IMET = Dialect(
 GRAW = Dialect(
     "Graw",
     {
-        "clock": Field("Time (UTC)|UTC Time"),
+        "clock": Field("Time (UTC)|UTC Time|UTC"),
         "elapsed_time": Field("Time [sec]|Time", "s"),
         "pressure": Field("P"),
         "temperature": Field("T"),
@@ -125,17 +146,20 @@ WINDSOND = Dialect(
         "clock": Field("UTC time"),
         "elapsed_time": Field("Time from launch (sec)", "s"),
         "pressure": Field("Pressure"),
-        "temperature": Field("Temperature"),
+        "temperature": (Field("Temperature (uncorrected C)", "degC"), Field("Temperature")),
         "dewpoint": Field("Dew point"),
         "relative_humidity": Field("Relative humidity|RH"),
-        "height": Field("Altitude (m MSL)|GPS altitude (m MSL)", "m"),
-        "height_above_ground": Field("Height (m AGL)|Altitude (m AGL)", "m"),
+        "height": (Field("Altitude (m MSL)|GPS altitude (m MSL)", "m"), Field("Altitude (ft MSL)", "ft")),
+        "height_above_ground": (
+            Field("Height (m AGL)|Altitude (m AGL)", "m"),
+            Field("Height (ft AGL)|Altitude (ft AGL)", "ft"),
+        ),
         "wind_speed": Field("Wind speed|Speed"),
         "wind_direction": Field("Wind direction (true deg)", "degree"),
         "latitude": Field("Latitude"),
         "longitude": Field("Longitude"),
     },
-    header=r"^(?=.*\(m AGL\))(?=.*\bPressure \()(?=.*(\(true deg\)|Rise speed))",
+    header=r"^(?=.*\((m|ft) (AGL|MSL)\))(?=.*\bPressure \()(?=.*(\(true deg\)|Rise speed|Heading \(degrees))",
     unneeded=r"index|heading|(internal|rise|reception|virtual|uncorrected|local|altitude|gps|height).*",
     stated=USUAL,
     dated_by_name=True,

@@ -55,6 +55,8 @@ BUFKIT = Dialect(
 
 _FSL_MISSING = (32767, 99999)
 _FSL_PLACE = r"^ +1 +\S+ +\d+ +"
+_FSL_DATE = r" +(?P<hour>\d+) +(?P<day>\d+) +(?P<month>[A-Za-z]{3}) +(?P<year>\d{4})"
+_FSL_HEADER = "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR"
 FSL = Dialect(
     "NOAA FSL",
     {
@@ -70,21 +72,31 @@ FSL = Dialect(
     header=r"^LINTYP",
     stated={
         "station": r"^ +1 +\S+ +(?!99999)(\d{5}) |^ +3 +([A-Z]\w+)",
-        "time": r"^ *(?:254|RAOB) +(?P<hour>\d+) +(?P<day>\d+) +(?P<month>[A-Z]{3}) +(?P<year>\d{4})",
-        "latitude": rf"{_FSL_PLACE}(\d+\.\d+)([NS])",
-        "longitude": rf"{_FSL_PLACE}\d+\.\d+[NS] *(\d+\.\d+)([EW])",
-        "elevation": rf"{_FSL_PLACE}\d+\.\d+[NS ] *\d+\.\d+[EW ] *(-?\d+)",
+        "time": rf"^ *\w+{_FSL_DATE}",
+        "latitude": rf"{_FSL_PLACE}(-?\d+\.\d\d)([NS])?",
+        "longitude": (
+            rf"{_FSL_PLACE}\d+\.\d\d[NS] *(\d+\.\d+)([EW])",
+            rf"{_FSL_PLACE}-?\d+\.\d\d *(?P<west>-?\d+\.\d+)",
+        ),
+        "elevation": rf"{_FSL_PLACE}-?\d+\.\d\d[NS]? *-?\d+\.\d\d[EW]? *(-?\d+)",
     },
-    begins=r"^ *(?:254|RAOB) +\d+ +\d+ +[A-Z]{3} ",
-    ends=r"^RAOB sounding",
+    begins=rf"^ *\w+{_FSL_DATE}",
+    ends=r"^\w.* valid (at|for)\b",
     unneeded="hhmm|bearing|range",
     rewrite=(  # there is no header; the last line before the levels gives the wind's unit
-        (r"^ +3 .* kt\b", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR KNOTS"),
-        (r"^ +3 .* ms\b", "LINTYP PRESSURE HEIGHT TEMP DEWPT DIR TENTHS"),
+        (r"^ +3 .* kt\b.*", f"{_FSL_HEADER} KNOTS"),
+        (r"^ +3 .* ms\b.*", f"{_FSL_HEADER} TENTHS"),
+        (r"^(LINTYP.*)(?=\n(?: +\S+){10})", r"\1 HHMM BEARING RANGE"),
     ),
 )
 ORIGINAL_FSL = replace(FSL, columns={**FSL.columns, "pressure": Field("PRESSURE", "hPa", _FSL_MISSING)})
 """Before 99999 marked what is missing, pressures were in whole hPa."""
+MODEL_FSL = replace(
+    FSL,
+    title="NOAA GSD model sounding",
+    columns={name: form for name, form in FSL.columns.items() if name != "is_surface"},
+)
+"""A model's first level is marked as the surface even if it is 1000 hPa, under the ground."""
 
 IOWA = Dialect(
     "Iowa Environmental Mesonet",
