@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from upwell.errors import InputError
+from upwell.schema.values import numbers
 
 PRESSURE = {"standard_name": "air_pressure", "units": "hPa"}
 SEASONS = ("all", "DJF", "MAM", "JJA", "SON")
@@ -19,6 +20,8 @@ class Found(NamedTuple):
     outside: int = 0
     sparse: int = 0
     bias: np.ndarray | float = 0.0
+    bounded: np.ndarray | bool = False
+    """Where a value is only an upper bound."""
 
 
 class Grid:
@@ -90,9 +93,9 @@ def group_statistics(values: np.ndarray, group: np.ndarray, groups: int) -> tupl
     return count.reshape(shape).astype(np.int32), mean.reshape(shape), deviation.reshape(shape)
 
 
-def rising(values: ArrayLike, name: str) -> np.ndarray:
+def rising(values: ArrayLike, name: str, unit: str | None = None) -> np.ndarray:
     """The distinct values of an option that must be positive numbers, in rising order."""
-    axis = np.unique(np.asarray(values, float))
+    axis = np.unique(numbers(values, unit, name).astype(float))
     if not axis.size or not (np.isfinite(axis) & (axis > 0)).all():
         raise InputError(f"{name} must be positive and finite")
     return axis

@@ -11,6 +11,8 @@ from upwell.errors import InputError
 from upwell.physics import unit_vectors
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.schema import is_soundings
+from upwell.schema.attributes import USUAL
+from upwell.schema.values import accepts
 
 _SCALE_HEIGHT = 7300.0  # m, for levels that give no height
 
@@ -67,16 +69,32 @@ def _carried(columns: Columns, elapsed: np.ndarray, rows: np.ndarray, seconds: n
     return moved
 
 
+@accepts(pressure="hPa", ascent_rate="m s-1")
 def balloon_drift(soundings: xr.Dataset, pressure: ArrayLike, *, ascent_rate: float = 5.0) -> xr.Dataset:
-    """The `time`, `latitude` and `longitude` of each sonde at each `pressure` (hPa), and its `drift_source`.
+    """Where and when each sonde was at each level.
 
-    The position is the reported track (source 2), else the winds summed over the ascent (1), else the launch site (0).
-    Without reported times the balloon rises at `ascent_rate` (m/s). Above the burst, the last position holds.
+    The position is the reported track, else the winds summed over the ascent, else the launch site. Above the burst,
+    the last position holds.
+
+    Parameters
+    ----------
+    soundings
+        With a time and a position.
+    pressure
+        The levels, in hPa.
+    ascent_rate
+        m/s, for soundings that report no times.
+
+    Returns
+    -------
+    xarray.Dataset
+        Over (profile, pressure): `time`, `latitude` and `longitude` (degrees), and `drift_source`: 2 for the track, 1
+        for the winds, 0 for the site.
     """
     if not isinstance(soundings, xr.Dataset) or not is_soundings(soundings):
         raise InputError("balloon drift needs soundings")
     rising(ascent_rate, "ascent_rate")
-    rising(pressure, "pressure")
+    rising(pressure, "pressure", "hPa")
     levels, columns = np.atleast_1d(np.asarray(pressure, float)), Columns(soundings)
     rows, elapsed = np.arange(columns.count)[:, None], _elapsed(columns, ascent_rate)
     launch = launch_points(columns.source).take(rows)
@@ -94,16 +112,8 @@ def balloon_drift(soundings: xr.Dataset, pressure: ArrayLike, *, ascent_rate: fl
     return xr.Dataset(
         {
             "time": (dims, launch.time + (seconds * 1000).astype("timedelta64[ms]")),
-            "latitude": (
-                dims,
-                np.where(source == 2, tracked[0], blown[0]),
-                {"standard_name": "latitude", "units": "degrees_north"},
-            ),
-            "longitude": (
-                dims,
-                np.where(source == 2, tracked[1], blown[1]),
-                {"standard_name": "longitude", "units": "degrees_east"},
-            ),
+            "latitude": (dims, np.where(source == 2, tracked[0], blown[0]), USUAL["latitude"]),
+            "longitude": (dims, np.where(source == 2, tracked[1], blown[1]), USUAL["longitude"]),
             "drift_source": (dims, source, {**flags, "flag_meanings": "launch_site winds track"}),
         },
         {"pressure": ("pressure", levels, PRESSURE)},

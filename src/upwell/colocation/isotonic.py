@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from upwell._parallel import thread_count, thread_map
 from upwell.errors import InputError
+from upwell.schema.values import aligned, numbers
 
 _CELLS_A_TASK = 50_000
 
@@ -12,17 +13,36 @@ _CELLS_A_TASK = 50_000
 def isotonic_grid(values: ArrayLike, weights: ArrayLike | None = None, *, threads: int | None = None) -> np.ndarray:
     """The exact minimiser of Σ w (fit − value)² that is non-decreasing along both of the last two axes.
 
-    `values` is (..., n, m), and each leading index is a problem of its own. `weights` broadcast to it, and are 1 by
-    default. A weight of 0 or a value of NaN is an empty cell. Least squares does not settle the fit there: it is put
-    midway between the least and the most that the other cells allow, within their range. A wholly empty grid is NaN.
+    Least squares does not settle the fit in an empty cell: it is put midway between the least and the most that the
+    other cells allow, within their range.
 
+    Parameters
+    ----------
+    values
+        (..., n, m), in any unit. Each leading index is a problem of its own. NaN is an empty cell.
+    weights
+        They broadcast to `values`, and are 1 by default. 0 is an empty cell.
+    threads
+        The default is all processors.
+
+    Returns
+    -------
+    numpy.ndarray
+        Of the shape and unit of `values`. A wholly empty grid is NaN.
+
+    Examples
+    --------
     >>> isotonic_grid([[1.0, 3.0], [4.0, 2.0]])
     array([[1., 3.],
            [3., 3.]])
     """
     from upwell.colocation._isotonic_kernel import solve
 
-    y, w = _checked(values, 1.0 if weights is None else weights)
+    if isinstance(weights, np.ma.MaskedArray):
+        weights = weights.filled(0)
+    elif hasattr(values, "dims"):
+        weights = aligned(weights, values, "weights")
+    y, w = _checked(numbers(values, None, "values"), numbers(1.0 if weights is None else weights, None, "weights"))
     shape = y.shape
     if y.size == 0:
         return np.empty(shape)
@@ -38,7 +58,7 @@ def _checked(values: ArrayLike, weights: ArrayLike) -> tuple[np.ndarray, np.ndar
     y: np.ndarray
     w: np.ndarray
     try:
-        y, w = (np.ma.filled(np.ma.asarray(given, float), fill) for given, fill in ((values, np.nan), (weights, 0)))
+        y, w = np.asarray(values, float), np.asarray(weights, float)
     except (TypeError, ValueError) as error:
         raise InputError(f"values and weights must be arrays of numbers: {error}") from error
     if y.ndim < 2:

@@ -1,20 +1,22 @@
 """Sondes that were launched to meet a satellite (GAIA-CLIM D3.6, section 5)."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from upwell._files import StrPath
+from upwell._files import StrPath, whole_folder
 from upwell.colocation._columns import Columns
 from upwell.colocation._overpasses import find_overpasses
 from upwell.colocation.drift import launch_points
-from upwell.colocation.folders import make_folder, safe_name
+from upwell.colocation.folders import safe_name
 from upwell.colocation.matching import Points, hours_between, on_points, points_of
 from upwell.errors import InputError, UpwellWarning
 from upwell.io import write
 from upwell.schema import check_soundings, select_soundings
+from upwell.schema.values import accepts
 
 _EPOCH = np.array("2000-01-01", "datetime64[us]")
 SUMMARY = (
@@ -23,6 +25,7 @@ SUMMARY = (
 )
 
 
+@accepts(lead_minutes="min", tolerance_minutes="min", max_distance_km="km")
 def dedicated_launches(
     soundings: xr.Dataset,
     overpasses: xr.Dataset,
@@ -32,14 +35,28 @@ def dedicated_launches(
     max_distance_km: float = 100,
     regular: bool = False,
 ) -> xr.Dataset:
-    """The soundings released `lead_minutes` before an overpass, within the tolerance, with the columns of annex E.
+    """Select the soundings that were released to meet a satellite (GAIA-CLIM D3.6, section 5 and annex E).
 
-    `overpasses` has a `time` for each overpass, and perhaps an `orbit`. With positions, it may be a satellite's
-    pixels: an overpass then has the time of its pixel nearest to the site, which is within `max_distance_km`.
+    Parameters
+    ----------
+    soundings
+        With a time and a position.
+    overpasses
+        A `time` for each overpass, and perhaps an `orbit`. With positions it may be a satellite's pixels: an overpass
+        then has the time of its pixel nearest to the site.
+    lead_minutes, tolerance_minutes
+        How many minutes before an overpass a release must be, and by how many it may miss that.
+    max_distance_km
+        km, from the site to the nearest pixel.
+    regular
+        Keep the other soundings too, with that `launch_type`.
 
-    Each sounding gains `overpass_time`, `lead_time` (minutes), `orbit`, `burst_altitude` (km), `burst_pressure`, the
-    coverage of temperature, humidity and wind (% of levels), and `launch_type`: `paired` if the site met that overpass
-    at two lead times or more, else `single`. With `regular`, the other soundings are kept too, under that type.
+    Returns
+    -------
+    xarray.Dataset
+        Soundings, with `overpass_time`, `lead_time` (minutes), `orbit`, `burst_altitude` (km), `burst_pressure` (hPa),
+        the coverage of temperature, humidity and wind (% of levels), and `launch_type`: `paired` if the site met that
+        overpass at two lead times or more, else `single`.
     """
     leads = np.atleast_1d(np.asarray(lead_minutes, float))
     if not (leads.size and np.isfinite(leads).all() and 0 <= tolerance_minutes < np.inf):
@@ -105,18 +122,27 @@ def _flight_summary(columns: Columns) -> dict[str, tuple]:
 
 
 def write_launches(launches: xr.Dataset, folder: StrPath) -> None:
-    """Write a set from `dedicated_launches`: a netCDF file for each launch, and then `summary.csv`, as in annex E."""
+    """Write a netCDF file for each launch, and `summary.csv`, as in annex E of GAIA-CLIM D3.6: all of them or none.
+
+    Parameters
+    ----------
+    launches
+        What `dedicated_launches` returns.
+    folder
+        It is made if need be. Files of an earlier set stay, with a warning.
+    """
     if "launch_type" not in launches.variables:
         raise InputError("only the result of dedicated_launches can be written as a set")
-    target, names, seen = make_folder(folder), [], dict[str, int]()
-    for row in range(launches.sizes["profile"]):
-        time = np.datetime_as_string(launches["release_time"].values[row], "s").replace("-", "").replace(":", "")
-        stem = f"{safe_name(launches['station'].values[row])}_{time}"
-        seen[stem.lower()] = seen.get(stem.lower(), 0) + 1
-        names.append(f"{stem}_{seen[stem.lower()]}.nc")
-        write(select_soundings(launches, row), target / names[-1])
-    summary = xr.Dataset({name: launches.variables[name] for name in SUMMARY}, attrs=launches.attrs)
-    write(summary.assign(file=("profile", np.array(names, str))), target / "summary.csv")
+    target, names, seen = Path(folder), [], dict[str, int]()
+    with whole_folder(target) as new:
+        for row in range(launches.sizes["profile"]):
+            time = np.datetime_as_string(launches["release_time"].values[row], "s").replace("-", "").replace(":", "")
+            stem = f"{safe_name(launches['station'].values[row])}_{time}"
+            seen[stem.lower()] = seen.get(stem.lower(), 0) + 1
+            names.append(f"{stem}_{seen[stem.lower()]}.nc")
+            write(select_soundings(launches, row), new / names[-1])
+        summary = xr.Dataset({name: launches.variables[name] for name in SUMMARY}, attrs=launches.attrs)
+        write(summary.assign(file=("profile", np.array(names, str))), new / "summary.csv")
     if others := {path.name for path in target.glob("*.nc")} - set(names):
         message = f"{target} also holds {len(others):,} netCDF files that are not in this set or its summary"
         warnings.warn(message, UpwellWarning, stacklevel=2)

@@ -9,7 +9,10 @@ from upwell._parallel import Progress, no_progress, thread_count, thread_map
 from upwell.errors import InputError
 from upwell.physics import great_circle_distance, unit_vectors
 from upwell.physics.constants import EARTH_RADIUS
-from upwell.schema import FORMAT_VERSION, is_soundings, values_in
+from upwell.schema import is_soundings, values_in
+from upwell.schema.attributes import header
+from upwell.schema.times import as_times
+from upwell.schema.values import number
 
 HOUR = np.timedelta64(3600, "s")
 MAX_PAIRS = 100_000_000
@@ -66,8 +69,9 @@ def points_of(dataset: xr.Dataset, name: str = "the dataset") -> Points:
 
     if 0 in sizes.values():
         return Points(np.zeros(0, "datetime64[ns]"), np.zeros(0), np.zeros(0))
-    if dataset["time"].dtype.kind != "M":
-        raise InputError(f"time in {name} must hold dates, not {dataset['time'].dtype}")
+    time = dataset["time"]
+    if time.dtype.kind in "fiub" and " since " not in str(time.attrs.get("units", "")):
+        raise InputError(f"time in {name} must hold dates, not {time.dtype}")
     angles = []
     for key, limit in (("latitude", 90), ("longitude", 720)):
         if dataset[key].dtype.kind not in "fiu":
@@ -76,7 +80,7 @@ def points_of(dataset: xr.Dataset, name: str = "the dataset") -> Points:
         if (wrong := np.abs(values) > limit + 1e-9).any():  # BUFR's scaling puts the pole just beyond 90°
             raise InputError(f"{key} in {name} must be within ±{limit}°, or NaN, not {values[wrong].flat[0]:g}")
         angles.append(flat(key, values.clip(-limit, limit)))
-    return Points(flat("time", dataset["time"].values), *angles)
+    return Points(flat("time", as_times(time, f"time in {name}")), *angles)
 
 
 def hours_between(start: np.ndarray, end: np.ndarray) -> np.ndarray:
@@ -212,11 +216,11 @@ def pairs_dataset(columns: list[np.ndarray], max_distance_km: float, max_hours: 
         "index_a": {"long_name": "position in the first dataset"},
         "index_b": {"long_name": "position in the second dataset"},
         "distance": {"long_name": "great-circle distance", "units": "km"},
-        "time_difference": {"long_name": "time of the second less time of the first", "units": "h"},
+        "time_difference": {"long_name": "time of the second minus time of the first", "units": "h"},
     }
     return xr.Dataset(
         {name: ("pair", values, attrs) for (name, attrs), values in zip(described.items(), columns, strict=True)},
-        attrs={"upwell_format": FORMAT_VERSION, "max_distance_km": max_distance_km, "max_hours": max_hours},
+        attrs=header(max_distance_km=max_distance_km, max_hours=max_hours),
     )
 
 
@@ -230,20 +234,38 @@ def match(
     threads: int | None = None,
     progress: Progress = no_progress,
 ) -> xr.Dataset:
-    """Every pair of a point of `a` and a point of `b` within both limits, the limits included.
+    """Find every pair of a point of `a` and a point of `b` within both limits, the limits included.
 
-    Each dataset needs `time`, `latitude` and `longitude`. If they span several dimensions, as a swath's do, an index
-    counts the points in C order. A point with NaN or NaT matches nothing. `nearest` keeps only the nearest pair of each
-    point of `a`. The Earth is a sphere of its mean radius.
+    A point with NaN or NaT matches nothing. The Earth is a sphere of its mean radius. Over 100 million pairs are
+    refused.
 
-    The result has, along `pair` and sorted by the two indexes: `index_a`, `index_b`, `distance` (km) and
-    `time_difference` (hours, `b` less `a`).
+    Parameters
+    ----------
+    a, b
+        Datasets with `time`, `latitude` and `longitude` (degrees). If those span several dimensions, as a swath's do,
+        an index counts the points in C order.
+    max_distance_km, max_hours
+        The limits, in km and hours.
+    nearest
+        Keep only the nearest pair of each point of `a`. Distance and time count in quadrature, each as a share of its
+        limit.
+    threads, progress
+        As for `upwell.simulate`.
 
+    Returns
+    -------
+    xarray.Dataset
+        Along `pair`, sorted by the two indexes: `index_a`, `index_b`, `distance` (km) and `time_difference` (hours, `b`
+        minus `a`).
+
+    Examples
+    --------
     >>> site = xr.Dataset({"time": np.datetime64("2020-01-01T12"), "latitude": 0.0, "longitude": 179.9})
     >>> pixels = site.assign(longitude=("pixel", [170.0, -179.9]))
     >>> match(site, pixels, max_distance_km=50, max_hours=1).index_b.values
     array([1])
     """
+    max_distance_km, max_hours = number(max_distance_km, "km", "max_distance_km"), number(max_hours, "h", "max_hours")
     columns = match_points(points_of(a, "a"), points_of(b, "b"), max_distance_km, max_hours, threads, progress)
     if nearest:
         rows = nearest_rows(columns[0], columns[2], columns[3], max_distance_km, max_hours)

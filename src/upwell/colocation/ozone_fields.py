@@ -1,21 +1,19 @@
 """Gridded total ozone in netCDF: reanalyses such as ERA5 and CAMS, and satellite level 3 such as ESA CCI."""
 
-import os
-import re
 from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
 
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
 from upwell.errors import InputError
 from upwell.io.core.sources import open_sources
 from upwell.io.netcdf.opening import is_netcdf, load, open_netcdf, reading
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import numbers
 
 _AXES = {"time": ("valid_time", "time"), "latitude": ("latitude", "lat"), "longitude": ("longitude", "lon")}
 _NAMES = ("total_ozone", "tco3", "gtco3", "to3", "toz", "atmosphere_mole_content_of_ozone", "total_ozone_column")
-_DOBSON = {"du": 1.0, "dobson": 1.0, "dobsons": 1.0, "dobsonunits": 1.0, "kgm-2": 2.1415e-5, "kg/m2": 2.1415e-5}
-_DOBSON |= {"molm-2": 4.4615e-4, "mol/m2": 4.4615e-4, "m": 1e-5}
 
 
 def _on_axes(field: xr.DataArray) -> xr.DataArray:
@@ -40,7 +38,7 @@ def _around(field: xr.DataArray, latitude: float, longitude: float, degrees: flo
     edge = abs(latitude) + degrees
     half = 180 if edge >= 90 else degrees / np.cos(np.radians(edge))
     part = field.isel(
-        latitude=np.abs(phi - latitude) <= degrees, longitude=np.abs((lam - longitude + 180) % 360 - 180) <= half
+        latitude=np.abs(phi - latitude) <= degrees, longitude=np.abs(wrap_longitude(lam - longitude)) <= half
     )
     if min(part.shape[1:]) < 2:
         raise InputError(f"the ozone field does not reach {latitude:g} N, {longitude:g} E")
@@ -50,14 +48,6 @@ def _around(field: xr.DataArray, latitude: float, longitude: float, degrees: flo
 def ozone_name(dataset: xr.Dataset) -> str | None:
     """The variable that has one of the usual names of total ozone."""
     return next((str(name) for name in dataset.data_vars if str(name).lower() in _NAMES), None)
-
-
-def dobson_unit(ozone: xr.DataArray) -> float:
-    """The size of 1 DU in the variable's own unit."""
-    unit = str(ozone.attrs.get("units", "DU"))
-    if (size := _DOBSON.get(re.sub(r"[\s*^._]", "", unit.lower()))) is None:
-        raise InputError(f"ozone has the unknown unit {unit!r}: give it in DU, kg m-2 or mol m-2")
-    return size
 
 
 def possible_ozone(dobson: np.ndarray) -> np.ndarray:
@@ -70,7 +60,7 @@ def in_dobson(field: xr.DataArray, around: tuple[float, float, float] | None = N
     if not isinstance(field, xr.DataArray):
         raise InputError(f"the ozone field must be an xarray DataArray, not a {type(field).__name__}")
     field = _on_axes(field) if around is None else _around(_on_axes(field), *around)
-    values = possible_ozone(field.values.astype(float) / dobson_unit(field))
+    values = possible_ozone(numbers(field, "DU", "ozone").astype(float))
     if np.isnan(values).all():
         raise InputError(
             f"no ozone value lies between 30 and 1000 DU: is its unit really {field.attrs.get('units', 'DU')}?"
@@ -87,7 +77,7 @@ def read_ozone_fields(
     that part of the grid.
     """
     parts: list[xr.DataArray] = []
-    for path in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    for path in input_files(paths):
         for source in open_sources(path):
             if not is_netcdf(source):
                 raise source.error("is not netCDF")
@@ -99,6 +89,4 @@ def read_ozone_fields(
                 parts.append(in_dobson(load(source, lazy.to_dataset())[name]))
             if not all(np.array_equal(parts[0][axis], parts[-1][axis]) for axis in ("latitude", "longitude")):
                 raise source.error("is on another grid than the first file")
-    if not parts:
-        raise InputError("no file was given")
     return xr.concat(parts, "time").sortby("time")

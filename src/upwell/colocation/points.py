@@ -1,14 +1,14 @@
 """Anything with a time and a position, as co-location takes it."""
 
 import math
-import os
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from upwell._files import StrPath
+from upwell._files import StrPath, input_files
+from upwell.colocation import _total_ozone
 from upwell.colocation.ozone_fields import ozone_name
 from upwell.errors import InputError
 from upwell.io import reading
@@ -16,7 +16,7 @@ from upwell.io.core.common import LATITUDE, LONGITUDE, STATION
 from upwell.io.core.sources import Source, open_sources
 from upwell.io.ground import aeronet
 from upwell.io.netcdf.opening import is_netcdf, load, open_netcdf
-from upwell.io.satellite import modis, observations
+from upwell.io.satellite import aqua, modis, observations
 from upwell.io.soundings import woudc
 from upwell.io.tables.table import Table, position, read_table, table_from
 from upwell.schema import concat_soundings, is_soundings
@@ -31,22 +31,36 @@ _TELLING = ("time", "date", "datetime", "year", *LATITUDE)
 
 
 def read_points(paths: StrPath | Iterable[StrPath], **options: Any) -> xr.Dataset:
-    """What `upwell.read` reads, or AERONET, MODIS, any netCDF with a time, or a table with a time in each row.
+    """Read anything with times and positions, for `match` and `colocate`.
 
-    Of a table these columns are kept: `latitude`, `longitude`, `station`, `orbit`, `total_ozone` (DU), `aod` (at
-    555 nm), and the `_uncertainty` of the last two. The `options` are `upwell.read`'s.
+    That is what `upwell.read` reads, AERONET, MODIS, WOUDC's total ozone, any netCDF with a time, or a table with a
+    time in each row.
+
+    Parameters
+    ----------
+    paths
+        Files, folders or patterns.
+    **options
+        As for `upwell.read`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Of a table these columns are kept: `latitude`, `longitude`, `station`, `orbit`, `total_ozone` (DU), `aod` (at
+        555 nm), and the `_uncertainty` of the last two.
     """
-    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
-    if listed and all(any(map(aeronet.matches, open_sources(path))) for path in listed):
+    listed = input_files(paths)
+    if all(any(map(aeronet.matches, open_sources(path))) for path in listed):
         return _from_aeronet(listed, options)
-    parts = [_one(path, options) for path in listed]
-    if len(parts) <= 1:
-        return parts[0] if parts else reading.read([])
+    groups = reading.file_groups(listed, **{name: value for name, value in options.items() if name != "stations"})
+    parts = [_one(group[0], options) if len(group) == 1 else reading.read(group, **options) for group in groups]
+    if len(parts) == 1:
+        return parts[0]
     if all(map(is_soundings, parts)):
         return concat_soundings(parts)
     if all("profile" in part.dims for part in parts):
         return reading.read(listed, **options)
-    for path, part in zip(listed, parts, strict=True):
+    for (path, *_), part in zip(groups, parts, strict=True):
         if "time" not in part.variables or set(part.variables) != set(parts[0].variables):
             raise InputError("cannot be joined to the other files: they must hold the same variables", path)
     return xr.concat(list(map(_flat, parts)), "point", join="outer", combine_attrs="drop_conflicts")
@@ -66,14 +80,16 @@ def _flat(part: xr.Dataset) -> xr.Dataset:
     return xr.Dataset(flat, attrs=part.attrs)
 
 
-def _from_aeronet(paths: list[StrPath], options: dict[str, Any]) -> xr.Dataset:
+def _from_aeronet(paths: Iterable[StrPath], options: dict[str, Any]) -> xr.Dataset:
     """Without its ozone, which is a climatology and must not be compared as a measurement."""
     return aeronet.read_aeronet(paths, encoding=options.get("encoding")).drop_vars("total_ozone")
 
 
 def _one(path: StrPath, options: dict[str, Any]) -> xr.Dataset:
     source, *others = open_sources(path, **{name: value for name, value in options.items() if name != "stations"})
-    if modis.matches(source):
+    if _total_ozone.matches(source):
+        return _total_ozone.read(source)
+    if modis.matches(source) and not aqua.matches(source):
         return modis.read_modis(path)
     if any(map(aeronet.matches, [source, *others])):
         return _from_aeronet([path], options)

@@ -9,10 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from upwell._text import printable
 from upwell.colocation import Library
 from upwell.colocation.libraries.library import UNITS
 from upwell.colocation.libraries.smoothing import gev_weights
 from upwell.errors import InputError
+
+__all__ = ["library_figure"]
 
 _SEASONS = ("DJF", "MAM", "JJA", "SON")
 _MOST_LINES = 6
@@ -23,8 +26,19 @@ def library_figure(
 ) -> Figure:
     """The ozone station sheet (annex A), or the paper's figures 4 (temporal), 8 to 13 (profile) or 15 (aerosol).
 
-    `quantity` and `station` choose among a library's own, the first by default. `pressure` (hPa) chooses the level of a
-    profile library's day and night tables: the nearest to it, or to 930 hPa.
+    Parameters
+    ----------
+    library
+        Of any kind.
+    quantity, station
+        They choose among the library's own. The default is the first.
+    pressure
+        hPa. A profile library's tables are drawn at the level nearest to this, or to 930 hPa.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
     """
     quantity = library.pick_quantity(quantity)
     if library.kind == "ozone":
@@ -36,7 +50,7 @@ def library_figure(
     return _aerosol(library.tables)
 
 
-def labelled(quantity: str) -> str:
+def quantity_label(quantity: str) -> str:
     """A quantity's name and unit, for an axis."""
     names = {"wvmr": "mixing ratio", "log_wvmr": "ln mixing ratio", "aod": "AOD at 555 nm"}
     name = names.get(quantity, quantity.replace("_ice", " over ice").replace("_", " "))
@@ -76,7 +90,7 @@ def _station_sheet(library: Library) -> Figure:
     count = len(kinds) + len({"smoothing", "variability"} & set(tables))
     figure = Figure(figsize=(11, 0.6 + 2.9 * count), layout="constrained")
     where = f"{attrs['latitude']:.2f}° N, {attrs['longitude']:.2f}° E, {attrs.get('period', '')}"
-    figure.suptitle(f"Total ozone at {attrs['station']}: {where}", parse_math=False, fontsize="x-large")
+    figure.suptitle(f"Total ozone at {printable(attrs['station'])}: {where}", parse_math=False, fontsize="x-large")
     rows = iter(figure.subfigures(count, squeeze=False)[:, 0])
     if "smoothing" in tables:
         _draw_smoothing(next(rows), tables["smoothing"])
@@ -127,7 +141,9 @@ def _rates(table: xr.Dataset, quantity: str, station: str | None) -> Figure:
     hours = hours[:: max(1, -(-hours.size // _MOST_LINES))]
     site = site.isel(pressure=known.any("launch_hour").values) if hours.size else site
     figure = Figure(figsize=(12, 7.5), layout="constrained")
-    title = f"{site['station'].item()}, {site['period'].item()}: change in an hour of {labelled(quantity)}"
+    title = (
+        f"{printable(site['station'].item())}, {site['period'].item()}: change in an hour of {quantity_label(quantity)}"
+    )
     figure.suptitle(title, parse_math=False)
     panels, pressure = figure.subplots(2, 3, sharey=True).ravel(), site["pressure"].values
     for place, hour in enumerate(hours):
@@ -158,7 +174,7 @@ def _rates(table: xr.Dataset, quantity: str, station: str | None) -> Figure:
 
 def _profile_tables(table: xr.Dataset, quantity: str, pressure: float) -> Figure:
     figure = Figure(figsize=(10, 8.5), layout="constrained")
-    figure.suptitle(f"Mismatch of sondes and retrievals: {labelled(quantity)}")
+    figure.suptitle(f"Mismatch of sondes and retrievals: {quantity_label(quantity)}")
     (parts, weights), periods = figure.subplots(2, 2)
     levels = table["pressure"].values
     for name, color in (("total", "C3"), ("adjusted", "C0"), ("vertical_smoothing", "k")):
@@ -192,7 +208,7 @@ def _aerosol(tables: dict[str, xr.Dataset]) -> Figure:
     curves = [("temporal", "window", "time each way (h)"), ("spatial", "radius", "radius (km)")]
     curves = [curve for curve in curves if sampling[curve[0]].count()] or curves
     figure = Figure(figsize=(4.6 * (len(curves) + (pairs is not None)), 4.2), layout="constrained")
-    figure.suptitle(f"Mismatch of {labelled('aod')}")
+    figure.suptitle(f"Mismatch of {quantity_label('aod')}")
     panels = figure.subplots(1, len(curves) + (pairs is not None), sharey=True, squeeze=False)[0]
     for axes, (name, along, label) in zip(panels, curves, strict=False):
         axes.plot(sampling[along], sampling[name], "o-")

@@ -6,13 +6,24 @@ from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from upwell.plots.mismatch import labelled, pressure_axis
+from upwell.plots.mismatch import pressure_axis, quantity_label
 
 _MOST_POINTS = 5000
 
 
 def pair_figure(pairs: xr.Dataset) -> Figure:
-    """A result of `colocate`: how far apart the pairs are and, with a library, how their differences compare."""
+    """How far apart the pairs are and, with a library, how their differences compare.
+
+    Parameters
+    ----------
+    pairs
+        What `upwell.colocation.colocate` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     compared = "mismatch_uncertainty" in pairs
     figure = Figure(figsize=(11 if compared else 6, 5), layout="constrained")
     panels = figure.subplots(1, 1 + compared, squeeze=False)[0]
@@ -38,11 +49,11 @@ def _draw_levels(axes: Axes, pairs: xr.Dataset) -> None:
             size = np.sqrt((pairs[name] ** 2).mean("pair"))
             axes.plot(size, pairs["pressure"], ".-", label=name.replace("_", " "))
     pressure_axis(axes, pairs["pressure"].values)
-    axes.set(xlabel=f"root mean square, {labelled(pairs.attrs['quantity'])}", xlim=(0, None))
+    axes.set(xlabel=f"root mean square, {quantity_label(pairs.attrs['quantity'])}", xlim=(0, None))
 
 
 def _draw_differences(axes: Axes, pairs: xr.Dataset) -> None:
-    axes.set(xlabel="time between the two (h)", ylabel=labelled(pairs.attrs["quantity"]))
+    axes.set(xlabel="time between the two (h)", ylabel=quantity_label(pairs.attrs["quantity"]))
     hours = np.abs(pairs["time_difference"].values)
     if "agree" not in pairs:
         axes.plot(hours, pairs["mismatch_uncertainty"], ".", label="mismatch uncertainty")
@@ -55,20 +66,42 @@ def _draw_differences(axes: Axes, pairs: xr.Dataset) -> None:
 
 
 def spline_figure(table: xr.Dataset) -> Figure:
-    """A result of `spline_uncertainty`, as the paper's figures 6 and 7."""
+    """The uncertainty of splines by level, as figures 6 and 7 of GAIA-CLIM D3.6.
+
+    Parameters
+    ----------
+    table
+        What `upwell.colocation.spline_uncertainty` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     figure = Figure(figsize=(6, 6), layout="constrained")
     axes, table = figure.subplots(), table.dropna("pressure", subset=["total"])
     for name, style in (("total", "C0-"), ("processing", "C3-."), ("sparseness", "k--")):
         axes.plot(table[name], table["pressure"], style, linewidth=1, label=name)
     pressure_axis(axes, table["pressure"].values)
     title = f"Splines against the reference flights, smoothing {table.attrs['smoothing']:g}"
-    axes.set(title=title, xlabel=f"uncertainty of {labelled(table.attrs['quantity'])}", xlim=(0, None))
+    axes.set(title=title, xlabel=f"uncertainty of {quantity_label(table.attrs['quantity'])}", xlim=(0, None))
     axes.legend()
     return figure
 
 
 def launch_figure(launches: xr.Dataset) -> Figure:
-    """A result of `dedicated_launches`: each launch's lead time and burst altitude."""
+    """Each launch's lead time and burst altitude.
+
+    Parameters
+    ----------
+    launches
+        What `upwell.colocation.dedicated_launches` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Not shown and not saved.
+    """
     figure = Figure(figsize=(9, 6), layout="constrained")
     lead, burst = figure.subplots(2, sharex=True)
     for kind, style in (("paired", "C0o"), ("single", "C1s"), ("regular", "C7.")):

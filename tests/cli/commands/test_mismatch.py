@@ -76,7 +76,7 @@ def test_ozone(run, cli, tmp_path):
     assert not run("mismatch lookup toc --measurement sunrise").err
     assert "outside the library's sites" in run("mismatch lookup toc --measurement sunrise --position 50,50").err
     (tmp_path / "far.csv").write_text("distance,hours\n100,0\n")
-    assert "has distances" in cli("mismatch", "lookup", "toc", "--measurement=sunrise", "--queries=far.csv").err
+    assert "in place of distances" in cli("mismatch", "lookup", "toc", "--measurement=sunrise", "--queries=far.csv").err
 
     (tmp_path / "a.csv").write_text("time,lat,lon,total_ozone\n01/02/2020,0,0,300\n")
     (tmp_path / "b.csv").write_text("time,lat,lon,total_ozone\n2020-02-01,0.5,0,301\n2020-02-01,0.5,0,0\n")
@@ -144,7 +144,7 @@ def test_mistakes_give_one_line(cli, run, tmp_path):
     run("mismatch temporal sondes.nc -o rates.nc")
     (tmp_path / "passes.csv").write_text("time\n2020-01-01T08:00\n")
     for line, cause in [
-        ("mismatch temporal sondes.nc -o sondes.nc", "is one of the inputs"),
+        ("mismatch temporal sondes.nc -o sondes.nc", "is also an input"),
         ("mismatch temporal sondes.nc -o no/rates.nc", "does not exist"),
         ("mismatch temporal sondes.nc --site 1,2", "NAME=LAT,LON"),
         ("mismatch ozone sondes.nc --station A --position 1", "is not 2 numbers"),

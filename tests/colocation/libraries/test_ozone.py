@@ -110,7 +110,7 @@ def test_bad_input():
     for field, options, cause in [
         (sloping(), {"latitude": -40}, "does not reach"),
         (sloping(), {"measurements": ["moon"]}, "measurements must be"),
-        (sloping().assign_attrs(units="ppm"), {}, "unknown unit"),
+        (sloping().assign_attrs(units="ppm"), {}, "give it as DU"),
         (sloping() / 1e5, {}, "is its unit really DU"),
         (sloping().drop_vars("time"), {}, "no coordinate time"),
     ]:

@@ -58,8 +58,7 @@ def test_the_quick_sun_rises_with_the_exact_one(library):
 
 
 def test_new_pairs_agree_as_often_as_they_should(library):
-    with pytest.warns(UpwellWarning, match="too few pairs"):  # the very closest
-        pairs = colocate(*made.sondes_and_retrievals(600, seed=1), 140, 2.8, library=library, pressure=700)
+    pairs = colocate(*made.sondes_and_retrievals(600, seed=1), 140, 2.8, library=library, pressure=700)
     assert pairs.agree.mean() == pytest.approx(0.954, abs=0.02)
 
 
@@ -80,7 +79,7 @@ def test_recovers_a_planted_vertical_smoothing():
     np.testing.assert_allclose(table.adjusted, 0.1, rtol=0.15)
     np.testing.assert_allclose(table.vertical_smoothing**2 + table.adjusted**2, table.total**2)
     misfit = library.smoothed(sondes).values - retrievals.temperature.values
-    np.testing.assert_allclose(np.sqrt(np.mean(misfit**2, axis=0)), table.adjusted)
+    np.testing.assert_allclose([misfit.std(axis=0), -misfit.mean(axis=0)], [table.adjusted, table.bias], atol=1e-9)
     pairs = colocate(sondes, retrievals, library=library, drift_pressure=None)
     assert pairs.agree.mean() == pytest.approx(0.954, abs=0.03)
     stiff = ProfileLibrary.build(sondes, retrievals, nodes=5, penalty_scale=1e-4).tables["temperature"]

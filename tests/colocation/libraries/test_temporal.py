@@ -15,7 +15,7 @@ SPREAD = np.sqrt(2 / 1.99) / 6  # an hour, of the walk in `six_hourly`
 
 @pytest.fixture(scope="module")
 def library():
-    return TemporalLibrary.build(made.six_hourly())
+    return TemporalLibrary.build(made.six_hourly(), qc=None)  # each level walks by itself, far from any real air
 
 
 def test_recovers_the_daily_cycle_and_the_random_walk(library):
@@ -66,7 +66,9 @@ def test_dense_readings_are_averaged_within_half_a_hectopascal():
     pressure, hours = np.arange(502, 498, -0.2) + 0.01, 12.0 * np.arange(30)
     ripple = np.where(np.abs(pressure - 500) < 0.5, [-2, -1, 6, -1, -2] * 4, 9) / 100
     sondes = made.soundings(hours, pressure, 250 + hours[:, None] * (0.1 + ripple))
-    np.testing.assert_allclose(TemporalLibrary.build(sondes, pressure=500).tables["temperature"].rate[0, 0], 0.1, 1e-4)
+    np.testing.assert_allclose(
+        TemporalLibrary.build(sondes, pressure=500, qc=None).tables["temperature"].rate[0, 0], 0.1, 1e-4
+    )
 
 
 def test_stations_and_grid_points_are_not_mixed():
@@ -108,7 +110,7 @@ def test_bad_input(library, tmp_path):
         (lambda: TemporalLibrary.build(xr.Dataset()), "soundings or profiles"),
         (lambda: library.lookup(hours=1), "give a pressure"),
         (lambda: library.lookup(hours=[1, 2], pressure=[1, 2, 3]), "do not broadcast"),
-        (lambda: library.lookup(pressure=500, time=3), "time cannot be read"),
+        (lambda: library.lookup(pressure=500, time=3), "could count anything"),
         (lambda: library.lookup(pressure=500, quantity="aod"), "has no aod"),
         (lambda: library.bias(1, pressure=500), "give a time"),
         (lambda: library.write(tmp_path / "rates.csv"), "is written to"),

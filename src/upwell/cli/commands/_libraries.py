@@ -1,7 +1,7 @@
 """What the commands `colocate` and `mismatch` share: options, checks and the printed summary of a library."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -9,7 +9,7 @@ import click
 
 from upwell._files import input_files
 from upwell.cli import options
-from upwell.cli.printing import print_table, printable
+from upwell.cli.printing import print_columns, print_table, printable
 from upwell.errors import InputError, naming
 
 if TYPE_CHECKING:
@@ -36,12 +36,27 @@ class Numbers(click.ParamType):
         return numbers
 
 
-_MOST_ROWS = 40
 MEASUREMENTS = click.Choice(["direct_sun", "sunrise", "sunset"])
 library = click.argument("path", metavar="LIBRARY", type=options.PATH)
-quantity = click.option("--quantity", metavar="NAME", help="Such as temperature or wvmr. Default: the library's first.")
-pressures = click.option("--pressure", type=Numbers(), metavar="HPA[,...]", help="Levels. Default: the data's own.")
-min_pairs = click.option("--min-pairs", default=10, show_default=True, help="A cell with fewer is missing.")
+quantity = click.option(
+    "--quantity",
+    metavar="NAME",
+    help="Use this quantity, such as temperature or wvmr. The default is the library's first.",
+)
+pressures = click.option(
+    "--pressure", type=Numbers(), metavar="HPA[,...]", help="Use these levels. The default is the data's own."
+)
+min_pairs = click.option(
+    "--min-pairs", default=10, show_default=True, help="Leave out a cell with fewer pairs than this."
+)
+qc = click.option(
+    "--qc",
+    type=click.Choice(["standard", "arsa", "none"]),
+    default="standard",
+    show_default=True,
+    callback=lambda context, option, name: None if name == "none" else name,
+    help="Leave out the values of soundings that these quality rules reject.",
+)
 
 
 def limits(km: float, hours: float) -> Any:
@@ -52,9 +67,11 @@ def limits(km: float, hours: float) -> Any:
         default=km,
         show_default=True,
         metavar="KM",
-        help="Between the two observations.",
+        help="Pair observations that are up to this far apart.",
     )
-    time = click.option("--max-hours", default=hours, show_default=True, metavar="H", help="Before or after.")
+    time = click.option(
+        "--max-hours", default=hours, show_default=True, metavar="H", help="Pair observations up to this long apart."
+    )
     return lambda command: distance(time(command))
 
 
@@ -63,22 +80,6 @@ def given(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {
         name: value for name, value in settings.items() if (value if isinstance(value, tuple) else value is not None)
     }
-
-
-def check_outputs(output: Path | None, plot: Path | None, inputs: Sequence[Path], kind: Any = None) -> None:
-    """Refuse bad names before long work. The output is a table, unless a library's class is given as its `kind`."""
-    from upwell import io
-
-    if output and kind:
-        kind.check_output(output)
-        if output.resolve() in {path.resolve() for path in inputs}:
-            raise InputError("is one of the inputs: choose another name", output)
-    elif output and io.check_output(output, inputs=inputs).suffix.lower() == ".data":
-        raise InputError("the name must end in .nc, .csv or .xlsx", output)
-    if plot:
-        from upwell.plots.saving import check_figure_path
-
-        check_figure_path(plot)
 
 
 def expand(paths: Iterable[Path]) -> list[Path]:
@@ -130,6 +131,8 @@ def deliver(built: "Library", output: Path | None, plot: Path | None, **choice: 
     if output:
         built.write(output, **({"quantity": quantity} if built.kind == "temporal" else {}))
     click.echo(f"{built.kind} library of {', '.join(built.quantities)}")
+    if rejected := built.attrs.get("values_rejected"):
+        click.echo(f"temperatures and humidities that quality control left out: {rejected:,}")
     _SUMMARIES[built.kind](built, quantity)
 
 
@@ -143,11 +146,7 @@ def print_some(table: "xr.Dataset", headings: Mapping[str, str], decimals: int =
     columns = [
         x.astype(int) if x.dtype.kind == "f" and np.all((np.abs(x) < 1e15) & (x == x.round())) else x for x in columns
     ]
-    count = len(columns[0])
-    rows = np.unique(np.linspace(0, count - 1, min(count, _MOST_ROWS)).round().astype(int))
-    print_table(list(headings.values()), zip(*(column[rows] for column in columns), strict=True), decimals)
-    if rows.size < count:
-        click.echo(f"({rows.size} of {count:,} rows)")
+    print_columns(dict(zip(headings.values(), columns, strict=True)), decimals)
 
 
 def _count_missing(values: "xr.DataArray") -> None:
@@ -155,20 +154,11 @@ def _count_missing(values: "xr.DataArray") -> None:
         click.echo(f"{missing:,} of {values.size:,} cells have too few pairs")
 
 
-def _temporal(built: "Library", quantity: str) -> None:
-    import numpy as np
-
+def _temporal(built: Any, quantity: str) -> None:
     table = built.tables[quantity]
     if "launches" in built.attrs:
         click.echo(f"{built.attrs['launches_paired']:,} of {built.attrs['launches']:,} launches are in a pair")
-    whole = table.sel(season="all")
-    weight = whole["count"].where(whole["noise"].notnull())
-    by_level = whole[["step"]].assign(
-        pairs=whole["count"].sum("launch_hour"),
-        mean=np.sqrt((weight * whole["rate"] ** 2).sum("launch_hour") / weight.sum("launch_hour")),
-        spread=np.sqrt((weight**2 * whole["noise"] ** 2).sum("launch_hour") / weight.sum("launch_hour")),
-    )
-    rows = by_level.stack(row=("station", "pressure"))
+    rows = built.summary(quantity).stack(row=("station", "pressure"))
     rows = rows.isel(row=rows["pairs"].values > 0)
     click.echo(f"{quantity}, whole year ({table['rate'].attrs['units']}), as root mean squares over the launch times")
     headings = {"station": "station", "step": "step h", "pressure": "hPa", "pairs": "pairs"}
@@ -178,7 +168,7 @@ def _temporal(built: "Library", quantity: str) -> None:
 
 def _profile(built: "Library", quantity: str) -> None:
     table = built.tables[quantity]
-    headings = {"pressure": "hPa", "count": "pairs", "total": "total", "adjusted": "adjusted"}
+    headings = {"pressure": "hPa", "count": "pairs", "bias": "bias", "total": "total", "adjusted": "adjusted"}
     headings |= {"vertical_smoothing": "vertical smoothing"}
     click.echo(f"{quantity} ({table['uncertainty'].attrs['units']})")
     print_some(table, headings)

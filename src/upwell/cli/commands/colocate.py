@@ -8,6 +8,7 @@ import click
 from upwell.cli import options
 from upwell.cli.commands import _libraries as shared
 from upwell.cli.commands._libraries import print_some
+from upwell.cli.outputs import check_outputs
 from upwell.cli.printing import progress_bars
 
 if TYPE_CHECKING:
@@ -18,16 +19,47 @@ if TYPE_CHECKING:
 @click.argument("a", type=options.PATH)
 @click.argument("b", type=options.PATH)
 @shared.limits(100.0, 3.0)
-@click.option("--nearest", is_flag=True, help="Keep only the nearest pair of each observation of A.")
-@click.option("--drift-pressure", default=500.0, show_default=True, metavar="HPA", help="Where a balloon is matched.")
+@click.option(
+    "--nearest",
+    is_flag=True,
+    help="Keep only the nearest pair of each observation of A. Distance and time each count as a share of its limit.",
+)
+@click.option(
+    "--drift-pressure",
+    default=500.0,
+    show_default=True,
+    metavar="HPA",
+    help="Match a balloon where it passed this level.",
+)
 @click.option("--no-drift", is_flag=True, help="Match soundings at their release.")
-@click.option("--library", "path", type=options.PATH, help="From `upwell mismatch`: adds uncertainties and the test.")
+@click.option(
+    "--library",
+    "path",
+    type=options.PATH,
+    help="Add the mismatch from this library of `upwell mismatch`, and test the agreement.",
+)
 @shared.quantity
 @shared.pressures
-@click.option("--uncertainty-a", type=float, metavar="U", help="Standard uncertainty of A. Default: its own, else 0.")
-@click.option("--uncertainty-b", type=float, metavar="U", help="Likewise of B.")
-@click.option("--coverage-factor", default=2.0, show_default=True, help="Of the test of agreement.")
-@click.option("--measurement", type=shared.MEASUREMENTS, help="How A measures ozone: includes its smoothing.")
+@click.option(
+    "--uncertainty-a", type=float, metavar="U", help="Give A this standard uncertainty. The default is its own, else 0."
+)
+@click.option(
+    "--uncertainty-b", type=float, metavar="U", help="Give B this standard uncertainty. The default is its own, else 0."
+)
+@click.option(
+    "--coverage-factor",
+    default=2.0,
+    show_default=True,
+    help="Let two values agree within this many standard uncertainties.",
+)
+@click.option(
+    "--measurement", type=shared.MEASUREMENTS, help="Include the smoothing of this way in which A measures ozone."
+)
+@click.option(
+    "--retrievals",
+    type=click.Choice(["a", "b", "none"]),
+    help="Take this side's table for retrieved profiles, not balloons. By default that is told from the content.",
+)
 @options.reading
 @options.threads
 @options.output
@@ -45,13 +77,13 @@ def command(
     """Pair observations by distance and time, and test whether they agree.
 
     A, the ground's side, and B are each a file, a folder or a quoted pattern: soundings, profiles, satellite pixels,
-    AERONET, MODIS, or netCDF or a table with time, latitude and longitude. `upwell mismatch criteria` gives the widest
-    limits that meet a wanted uncertainty.
+    AERONET, MODIS, WOUDC's total ozone, or netCDF or a table with time, latitude and longitude.
+    `upwell mismatch criteria` gives the widest limits that meet a wanted uncertainty.
     """
     from upwell.colocation import colocate, read_library
 
     inputs = shared.inputs([a, b, *([path] if path else [])], reading)
-    shared.check_outputs(output, plot, inputs)
+    check_outputs(output, plot=plot, inputs=inputs)
     library = read_library(path) if path else None
     settings |= {"drift_pressure": None} if no_drift else {}
     first = shared.read_located([a], reading)
@@ -77,13 +109,11 @@ def _print_pairs(pairs: "xr.Dataset") -> None:
     headings |= {"distance": "km", "time_difference": "hours"}
     results = {"mismatch_uncertainty": "mismatch", "difference": "B - A", "total_uncertainty": "total uncertainty"}
     if "pressure" in pairs.dims:
-        levels = (pairs[[name for name in results if name in pairs]] ** 2).mean("pair") ** 0.5
-        headings = {"pressure": "hPa", **results}
-        if "agree" in pairs:
-            levels = levels.assign(tested=pairs["agree"].count("pair"), share=100 * pairs["agree"].mean("pair"))
-            headings |= {"tested": "tested", "share": "% agree"}
+        from upwell.colocation import agreement_by_level
+
         click.echo(f"{pairs.attrs['quantity']} ({pairs['mismatch_uncertainty'].attrs['units']}), root mean squares")
-        pairs = levels
+        headings = {"pressure": "hPa", **results, "mean_difference": "mean B - A", "retrieval_bias": "library's bias"}
+        pairs, headings = agreement_by_level(pairs), headings | {"tested": "tested", "percent_agreeing": "% agree"}
     else:
         pairs = pairs.copy()
         if "agree" in pairs:
@@ -103,6 +133,12 @@ def _print_counts(pairs: "xr.Dataset", *sides: "xr.Dataset") -> None:
         lacking = "" if known.all() else f" ({np.count_nonzero(~known):,} without a time or position)"
         parts.append(f"{np.unique(pairs[f'index_{name}']).size:,} of {known.size:,} in {name.upper()}{lacking}")
     click.echo(f"{pairs.sizes['pair']:,} pairs, from {' and '.join(parts)}")
+    if taken := pairs.attrs.get("taken_for_retrievals"):
+        click.echo(f"taken for retrieved profiles, not balloons: {taken.upper()}")
+    if bounds := int(np.sum(pairs.get("mismatch_is_upper_bound", 0))):
+        click.echo(
+            f"{bounds:,} values are closer than enough of the library's pairs were: their mismatch is an upper bound"
+        )
     if "agree" in pairs:
         agree, tested = int(pairs["agree"].sum()), int(pairs["agree"].count())
         share = f" ({100 * agree / tested:.1f} %)" if tested else ""

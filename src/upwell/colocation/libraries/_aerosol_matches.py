@@ -13,7 +13,9 @@ from upwell.colocation._overpasses import Overpasses
 from upwell.colocation.matching import hours_between, on_points, points_of
 from upwell.errors import InputError
 from upwell.physics import great_circle_distance
+from upwell.physics.geodesy import wrap_longitude
 from upwell.schema import values_in
+from upwell.schema.values import converted
 
 EPOCH = np.array("2000-01-01", "datetime64[us]")
 MATLAB_DAY_OF_EPOCH = 730486
@@ -55,13 +57,13 @@ def band(dataset: xr.Dataset, wavelength: float, name: str = "aod") -> np.ndarra
     if name in dataset.variables and "wavelength" in dataset[name].dims and dataset.sizes["wavelength"]:
         away = np.abs(values_in(dataset["wavelength"], "nm") / wavelength - 1)
         if away.min() <= _NEAR:
-            return on_points(dataset, dataset[name].isel(wavelength=away.argmin())).astype(float)
+            return on_points(dataset, converted(dataset[name].isel(wavelength=away.argmin()), None, name)).astype(float)
     return on_points(dataset, xr.DataArray(np.nan))
 
 
 def given(dataset: xr.Dataset, name: str) -> np.ndarray:
     """A variable for each point; NaN if there is none."""
-    return on_points(dataset, dataset.get(name, xr.DataArray(np.nan))).astype(float)
+    return on_points(dataset, converted(dataset.get(name, xr.DataArray(np.nan)), None, name)).astype(float)
 
 
 def aod_at(dataset: xr.Dataset, wavelength: float) -> np.ndarray:
@@ -146,7 +148,7 @@ def satellite_variables(satellite: xr.Dataset, passes: Overpasses, radii: np.nda
         within = np.where(passes.distance[:, None] <= radii, values[passes.pixel, None], np.nan)
         return [(("match", "dist"), each) for each in group_statistics(within, passes.member, passes.site.size)]
 
-    turn = np.abs((held("solar_azimuth_angle") - held("azimuth_angle") + 180) % 360 - 180)
+    turn = np.abs(wrap_longitude(held("solar_azimuth_angle") - held("azimuth_angle")))
     angles = {"mu_N": held("zenith_angle"), "mu_N0": held("solar_zenith_angle"), "phi_N": turn}
     angles |= {name: held(name) for name in ("mu_F", "mu_F0")}
     variables: dict[str, Any] = {name: ("match", v[passes.nearest], {"units": "degree"}) for name, v in angles.items()}

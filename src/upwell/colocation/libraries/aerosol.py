@@ -22,12 +22,19 @@ _LAGS = 13
 
 
 class AerosolLibrary(Library):
-    """Three tables, the last two at 555 nm and pooled over the sites.
+    """Three tables of aerosol optical depth, the last two at 555 nm and pooled over the sites.
 
     `matches` has the variables of annex C. `sampling` has the root mean square of their standard deviations: `spatial`
     by radius (from the satellite, else from the nearby sites) and `temporal` by window. That is the paper's measure.
     `pairs` has the root mean square difference of two single observations by distance and hours, which is what `lookup`
     gives. A file of the paper's own has no `pairs`, and `lookup` gives `sampling` instead.
+
+    Parameters
+    ----------
+    tables
+        The datasets by name, as `build` and `read_library` make them.
+    attrs
+        How the library was built.
     """
 
     kind = "aerosol"
@@ -57,14 +64,29 @@ class AerosolLibrary(Library):
         windows_hours: ArrayLike = WINDOWS_HOURS,
         min_pairs: int = 10,
     ) -> Self:
-        """From AERONET sites (`read_aeronet`) and a satellite's pixels (`read_modis`, or any with `aod`).
+        """Build from AERONET sites and a satellite's pixels (GAIA-CLIM D3.6, section 4).
 
         A match is an overpass with a pixel within the largest radius of a site, and a measurement there within the
-        largest window, which reaches that many hours each way. Without a satellite, every whole hour at which a site
-        measured stands for an overpass. A pooled cell with under `min_pairs` matches or pairs is NaN.
+        largest window.
+
+        Parameters
+        ----------
+        aeronet
+            All points, not daily averages, as `read_points` gives them.
+        satellite
+            Pixels with `aod`. Without them, every whole hour at which a site measured stands for an overpass.
+        radii_km, windows_hours
+            In km, and in hours each way.
+        min_pairs
+            A pooled cell with fewer matches or pairs is NaN.
+
+        Returns
+        -------
+        AerosolLibrary
+            Of all the sites together.
         """
         check_min_pairs(min_pairs)
-        radii, windows = rising(radii_km, "radii_km"), rising(windows_hours, "windows_hours")
+        radii, windows = rising(radii_km, "radii_km", "km"), rising(windows_hours, "windows_hours", "h")
         network, passes, variables = annex.Network(aeronet), None, {}
         if satellite is None:
             hourly = np.unique(network.site + 1j * np.round(network.hours))
@@ -102,13 +124,30 @@ class AerosolLibrary(Library):
         return cls({"matches": matches, "pairs": pairs}, {"min_pairs": min_pairs, "satellite": sensor})
 
     def write(self, path: StrPath) -> None:
-        """To a netCDF file in the layout of annex C, with the table `pairs` as a group."""
+        """Store the library in the layout of annex C, with the table `pairs` as a group.
+
+        Parameters
+        ----------
+        path
+            A `.nc` file.
+        """
         self.check_output(path)
         pairs = {"/pairs": self.tables["pairs"]} if "pairs" in self.tables else {}
         write_groups({"/": self.tables["matches"].assign_attrs(self.attrs), **pairs}, path)
 
     def sampling(self, radius_km: ArrayLike = 0.0, window_hours: ArrayLike = 0.0) -> np.ndarray:
-        """The paper's uncertainty for means over a radius and a window: their standard deviations, in quadrature."""
+        """The paper's uncertainty for means over a radius and a window: their standard deviations, in quadrature.
+
+        Parameters
+        ----------
+        radius_km, window_hours
+            In km, and in hours each way.
+
+        Returns
+        -------
+        numpy.ndarray
+            Of the optical depth at 555 nm.
+        """
         query = self._query(radius_km, window_hours, None)
         return reported(self._sampling(0, query.distance_km, query.hours)).values
 

@@ -6,28 +6,43 @@ import numpy as np
 import xarray as xr
 
 from upwell.colocation._grid import rising
-from upwell.colocation.libraries.library import Library
+from upwell.colocation.libraries.library import UNITS, Library
 from upwell.errors import InputError
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
+from upwell.schema.values import number
 
 
 def widest_criteria(library: Library, uncertainty: float, *, quantity: str | None = None, **where: Any) -> xr.Dataset:
-    """The widest limits within which no pair's mismatch exceeds `uncertainty`, in the quantity's unit.
+    """The widest limits within which no pair's mismatch exceeds an uncertainty (GAIA-CLIM D3.6, section 1.1).
 
-    Distance trades against time, so there is a row along `choice` for each `max_distance` (km) that cannot be widened
-    without shortening `max_hours`, with the worst `uncertainty` within them. They are in order of distance² × hours,
-    which the number of pairs follows, the most first. `max_distance` is NaN for a library that knows only time. There
-    are no rows if nothing meets the uncertainty. Limits never pass the library's own.
+    Parameters
+    ----------
+    library
+        Of any kind. Limits never pass its own.
+    uncertainty
+        In the quantity's unit.
+    quantity
+        The default is the library's first.
+    **where
+        As for `Library.lookup`. Give several, such as a list of pressures, and all of them are met.
 
-    The other options are `Library.lookup`'s. Give several, such as a list of pressures, and all of them are met.
+    Returns
+    -------
+    xarray.Dataset
+        A row along `choice` for each `max_distance` (km) that cannot be widened without shortening `max_hours`, with
+        the worst `uncertainty` within them. They are in order of distance² × hours, which the number of pairs follows,
+        the most first. `max_distance` is NaN for a library that knows only time. There are no rows if nothing meets the
+        uncertainty.
     """
-    rising(uncertainty, "uncertainty")
     quantity = library.pick_quantity(quantity)
+    uncertainty = number(uncertainty, UNITS[quantity], "uncertainty", difference=True)
+    rising(uncertainty, "uncertainty")
     known, hours = library._extent(quantity)
     km = np.zeros(1) if known is None else known
     if where.get("pressure") is None and library.pressures(quantity) is not None:
         raise InputError("this library is by level: give a pressure, or several")
-    flat = {name: None if values is None else np.ravel(values) for name, values in where.items()}
+    settled = library._query(0, 0, quantity, **where)
+    flat = {name: None if values is None else np.ravel(getattr(settled, name)) for name, values in where.items()}
     sides = np.array([1, -1])[:, None, None, None] * hours[:, None]  # before and after may differ
     values = library._find(library._query(km[:, None, None], sides, quantity, **flat)).values.max(axis=(0, 3))
     worst = np.fmax.accumulate(np.fmax.accumulate(values, axis=0), axis=1)
@@ -41,5 +56,5 @@ def widest_criteria(library: Library, uncertainty: float, *, quantity: str | Non
             "max_hours": ("choice", hours[longest[rows]], {"units": "h"}),
             "uncertainty": ("choice", worst[rows, longest[rows]]),
         },
-        attrs={"upwell_format": FORMAT_VERSION, "quantity": quantity},
+        attrs=header(quantity=quantity),
     )

@@ -11,13 +11,14 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from upwell._files import StrPath, check_writable
+from upwell._files import StrPath, check_folder, check_writable
 from upwell._parallel import thread_count, thread_map
 from upwell.colocation._grid import Found
-from upwell.colocation.folders import check_folder
 from upwell.errors import InputError, UpwellWarning, import_extra
 from upwell.physics import great_circle_distance
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
+from upwell.schema.times import nanosecond_times
+from upwell.schema.values import TIME, accepts, aligned, numbers
 
 UNITS = {
     "temperature": "K",
@@ -30,8 +31,8 @@ UNITS = {
 }
 SITE_REACH_KM = 300.0
 """How far from its site a library is taken to hold."""
+UPPER_BOUND = "1 where the mismatch is an upper bound: too few pairs of the library were as close"
 _CHUNK = 2**17
-_TYPES = {"time": "datetime64[ns]", "station": "str", "day": "bool"}
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,15 @@ class Query:
 
 
 class Library(ABC):
-    """Mismatch uncertainties, as xarray datasets in `tables`. Make one with a subclass's `build`, or `read_library`."""
+    """Mismatch uncertainties, as xarray datasets in `tables`. Make one with a subclass's `build`, or `read_library`.
+
+    Parameters
+    ----------
+    tables
+        The datasets by name, as `build` and `read_library` make them.
+    attrs
+        How the library was built.
+    """
 
     kind: ClassVar[str]
     _suffixes: ClassVar[tuple[str, ...]]
@@ -74,7 +83,7 @@ class Library(ABC):
         if not tables:
             raise InputError("the library has no tables")
         self.tables = dict(tables)
-        self.attrs: dict[str, Any] = {**(attrs or {}), "upwell_format": FORMAT_VERSION, "upwell_library": self.kind}
+        self.attrs: dict[str, Any] = {**(attrs or {}), **header(upwell_library=self.kind)}
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {', '.join(self.quantities)}>"
@@ -86,7 +95,18 @@ class Library(ABC):
 
     @classmethod
     def check_output(cls, path: StrPath) -> str:
-        """Refuse, before long work, a path that `write` cannot take. Returns its suffix, empty for a folder."""
+        """Refuse, before long work, a path that `write` cannot take.
+
+        Parameters
+        ----------
+        path
+            A file or a folder.
+
+        Returns
+        -------
+        str
+            Its suffix; empty for a folder.
+        """
         suffix = "" if Path(path).is_dir() else Path(path).suffix.lower()
         if suffix not in cls._suffixes:
             choices = " or ".join(each or "a folder" for each in cls._suffixes)
@@ -98,7 +118,13 @@ class Library(ABC):
 
     @abstractmethod
     def write(self, path: StrPath) -> None:
-        """Store the library in the layout of GAIA-CLIM D3.6."""
+        """Store the library in the layout of GAIA-CLIM D3.6.
+
+        Parameters
+        ----------
+        path
+            A file or a folder, as its kind needs.
+        """
 
     @abstractmethod
     def _find(self, query: Query) -> Found:
@@ -109,7 +135,18 @@ class Library(ABC):
         """The distances (None if the library knows none) and the time differences that it spans."""
 
     def pressures(self, quantity: str) -> np.ndarray | None:
-        """The levels (hPa) of a quantity's table, or None if it is not by level."""
+        """The levels of a quantity's table.
+
+        Parameters
+        ----------
+        quantity
+            One of `quantities`.
+
+        Returns
+        -------
+        numpy.ndarray or None
+            hPa; None if it is not by level.
+        """
         table = self.tables.get(quantity)
         return table["pressure"].values if table is not None and "pressure" in table.dims else None
 
@@ -118,24 +155,47 @@ class Library(ABC):
         return None
 
     def pick_quantity(self, quantity: str | None) -> str:
-        """The quantity, if the library has it; for None, its first."""
+        """Check that the library has a quantity.
+
+        Parameters
+        ----------
+        quantity
+            Its name, or None for the library's first.
+
+        Returns
+        -------
+        str
+            The name.
+        """
         if quantity is not None and quantity not in self.quantities:
             raise InputError(f"the library has no {quantity}, only {', '.join(self.quantities)}")
         return quantity or self.quantities[0]
 
-    def _query(self, distance_km: ArrayLike, hours: ArrayLike, quantity: str | None, **where: Any) -> Query:
-        arrays: dict[str, Any] = {}
-        for name, given in {"distance_km": distance_km, "hours": hours, **where}.items():
-            try:
-                if name == "time" and given is not None and np.asarray(given).dtype.kind in "fiu":
-                    raise ValueError("it must hold dates")
-                if name == "time" and given is not None and np.asarray(given).dtype != "datetime64[ns]":
-                    years = np.asarray(given, "datetime64[us]").astype("datetime64[Y]")
-                    if ((years < np.datetime64("1700")) | (years > np.datetime64("2250"))).any():
-                        raise ValueError("it must lie between 1700 and 2250")
-                arrays[name] = None if given is None else np.asarray(given, _TYPES.get(name, "float"))
-            except (TypeError, ValueError) as error:
-                raise InputError(f"{name} cannot be read: {error}") from error
+    @accepts(distance_km="km", hours="h", pressure="hPa", latitude="degree", longitude="degree", time=TIME)
+    def _query(
+        self,
+        distance_km: ArrayLike,
+        hours: ArrayLike,
+        quantity: str | None,
+        *,
+        pressure: ArrayLike | None = None,
+        time: ArrayLike | None = None,
+        latitude: ArrayLike | None = None,
+        longitude: ArrayLike | None = None,
+        station: ArrayLike | None = None,
+        day: ArrayLike | None = None,
+    ) -> Query:
+        measured = {"distance_km": distance_km, "hours": hours, "pressure": pressure}
+        measured |= {"latitude": latitude, "longitude": longitude}
+        arrays: dict[str, Any] = {
+            name: None if given is None else np.asarray(numbers(given, None, name), float)
+            for name, given in measured.items()
+        }
+        arrays["time"] = None if time is None else nanosecond_times(time)
+        labelled = next((given for given in (*measured.values(), time) if hasattr(given, "indexes")), None)
+        for name, given, kind in (("station", station, str), ("day", day, bool)):
+            in_order = given if labelled is None else aligned(given, labelled, name)
+            arrays[name] = None if given is None else np.asarray(in_order, kind)
         shapes = {name: array.shape for name, array in arrays.items() if array is not None}
         try:
             shape = np.broadcast_shapes(*shapes.values())
@@ -158,12 +218,31 @@ class Library(ABC):
         day: ArrayLike | None = None,
         threads: int | None = None,
     ) -> np.ndarray:
-        """The standard uncertainty of the difference between two observations this far apart, in the quantity's unit.
+        """The standard uncertainty of the difference between two observations this far apart.
 
-        Arguments broadcast. `time`, `latitude`, `longitude` and `station` are the first observation's; they choose the
-        site, the season, the launch time, and day or night (unless `day` is given). `pressure` is in hPa. A library
-        ignores what it does not depend on, and pools what is not given. Outside the tables, and in a cell with too few
-        pairs, the result is NaN, with one warning for each of the two.
+        Arguments broadcast. A library ignores what it does not depend on, and pools what is not given.
+
+        Parameters
+        ----------
+        distance_km, hours
+            How far apart they are, in km and hours.
+        quantity
+            The default is the library's first.
+        pressure
+            hPa.
+        time, latitude, longitude, station
+            Of the first observation, in UTC and degrees. They choose the site, the season, the launch time, and day or
+            night.
+        day
+            True for day and False for night, in place of what the time and place tell.
+        threads
+            The default is all processors.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the quantity's unit. It is NaN outside the tables and in a cell with too few pairs, and in a profile
+            library an upper bound for the closest pairs, with one warning for each of the three.
         """
         where = {"pressure": pressure, "time": time, "latitude": latitude, "longitude": longitude, "day": day}
         query = replace(self._query(distance_km, hours, quantity, station=station, **where), with_bias=False)
@@ -171,16 +250,25 @@ class Library(ABC):
             return reported(self._find(query)).values
         values, step = np.empty(query.hours.shape), max(1, _CHUNK * len(query.hours) // query.hours.size)
 
-        def fill(first: int) -> tuple[int, int]:
-            values[first : first + step], outside, sparse, _ = self._find(query.part(slice(first, first + step)))
-            return outside, sparse
+        bounded = np.zeros(values.shape, bool)
 
-        counts = np.sum(list(thread_map(fill, range(0, len(values), step), thread_count(threads))), axis=0)
-        return reported(Found(values, *counts)).values
+        def fill(first: int) -> tuple[int, int]:
+            rows = slice(first, first + step)
+            found = self._find(query.part(rows))
+            values[rows], bounded[rows] = found.values, found.bounded
+            return found.outside, found.sparse
+
+        outside, sparse = np.sum(list(thread_map(fill, range(0, len(values), step), thread_count(threads))), axis=0)
+        return reported(Found(values, outside, sparse, bounded=bounded)).values
 
 
 def reported(found: Found) -> Found:
-    """Warn of the queries that found nothing."""
+    """Warn of the queries that found nothing, or only a bound."""
+    if bounds := np.count_nonzero(found.bounded):
+        message = (
+            f"{bounds:,} of {found.values.size:,} queries are closer than enough pairs were, and get an upper bound"
+        )
+        warnings.warn(message, UpwellWarning, stacklevel=3)
     outside = "outside the library's sites, levels, distances or times"
     for count, cause in ((found.outside, outside), (found.sparse, "in cells with too few pairs")):
         if count:

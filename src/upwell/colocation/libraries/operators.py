@@ -16,6 +16,9 @@ from upwell.colocation.ozone_fields import in_dobson
 from upwell.errors import InputError
 from upwell.physics import solar_position
 from upwell.physics.constants import EARTH_RADIUS
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.times import as_times
+from upwell.schema.values import accepts, number
 
 _RADIUS = EARTH_RADIUS / 1000
 _TOP = 60.0  # km
@@ -24,13 +27,23 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
 
 @dataclass(frozen=True)
 class OzoneLayer:
-    """In km: the height of the ozone's peak, its standard deviation, and where twilight is scattered at the zenith."""
+    """A Gaussian layer of ozone.
+
+    Parameters
+    ----------
+    height, width
+        Of its peak, and its standard deviation, in km.
+    scattering_height
+        Where twilight is scattered at the zenith, in km.
+    """
 
     height: float = 22.0
     width: float = 7.0
     scattering_height: float = 14.0
 
     def __post_init__(self) -> None:
+        for name, given in list(vars(self).items()):
+            object.__setattr__(self, name, number(given, "km", name))
         if not (0 < self.height < _TOP and self.width >= 2 and 2 <= self.scattering_height < _TOP):
             raise InputError(f"the layer's heights must be between 2 and {_TOP:g} km, and its width 2 km or more")
 
@@ -60,19 +73,28 @@ class Sampler:
         self._grid = Grid(field.values[:, :, columns[order]], field["latitude"].values, east)
 
     def __call__(self, step: ArrayLike, latitude: ArrayLike, longitude: ArrayLike) -> np.ndarray:
-        east = (np.asarray(longitude) - self._west - self._middle + 180) % 360 - 180 + self._middle
+        east = wrap_longitude(np.asarray(longitude) - self._west - self._middle) + self._middle
         return self._grid(step, latitude, east).values
 
 
 @dataclass(frozen=True)
 class ObservationOperator:
-    """Points, and weights that add up to 1. It has no points if the Sun does not allow the measurement that day."""
+    """Where a measurement of total ozone looks. It has no points if the Sun does not allow it that day.
+
+    Parameters
+    ----------
+    latitude, longitude
+        Of the points, in degrees.
+    weight
+        Of each point. They add up to 1.
+    """
 
     latitude: np.ndarray
     longitude: np.ndarray
     weight: np.ndarray
 
     @classmethod
+    @accepts(latitude="degree", longitude="degree", max_zenith_angle="degree")
     def direct_sun(
         cls,
         time: Any,
@@ -83,18 +105,55 @@ class ObservationOperator:
         max_zenith_angle: float = 80.0,
         layer: OzoneLayer = LAYER,
     ) -> Self:
-        """A Dobson, Brewer, Pandora or FTIR: along the line to the Sun, as the mean of that date or at that time."""
-        times = _solar_day(time, longitude, 20) if daily_mean else np.array([time], "datetime64[s]")
+        """A Dobson, Brewer, Pandora or FTIR: along the line to the Sun.
+
+        Parameters
+        ----------
+        time
+            UTC.
+        latitude, longitude
+            Degrees.
+        daily_mean
+            Whether to take the mean of that date, or that time alone.
+        max_zenith_angle
+            Degrees. A lower Sun is not measured.
+        layer
+            The ozone that the rays pass through.
+
+        Returns
+        -------
+        ObservationOperator
+            Its points and weights.
+        """
+        times = _solar_day(time, longitude, 20) if daily_mean else as_times([time])
         sun = solar_position(times, latitude, longitude)
         up = 90 - sun.elevation < min(max_zenith_angle, 90)
         km, ozone = layer._ray(90 - sun.elevation[up], 0.0)
         return cls._along(latitude, longitude, km, sun.azimuth[up], ozone / ozone.sum(axis=1, keepdims=True))
 
     @classmethod
+    @accepts(latitude="degree", longitude="degree")
     def zenith_sky(
         cls, time: Any, latitude: float, longitude: float, *, twilight: str = "sunrise", layer: OzoneLayer = LAYER
     ) -> Self:
-        """ZSL-DOAS at that date's sunrise or sunset, the Sun 86° to 91° from the zenith; one scattering, overhead."""
+        """ZSL-DOAS, with the Sun 86° to 91° from the zenith and one scattering, overhead.
+
+        Parameters
+        ----------
+        time
+            The date.
+        latitude, longitude
+            Degrees.
+        twilight
+            `sunrise` or `sunset`.
+        layer
+            The ozone that the rays pass through.
+
+        Returns
+        -------
+        ObservationOperator
+            Its points and weights.
+        """
         if twilight not in ("sunrise", "sunset"):
             raise InputError(f'twilight must be "sunrise" or "sunset", not {twilight!r}')
         sun = solar_position(_solar_day(time, longitude, 2), latitude, longitude)
@@ -106,10 +165,26 @@ class ObservationOperator:
         return cls._along(latitude, longitude, km, sun.azimuth[used], ozone / ozone.sum(axis=1, keepdims=True))
 
     @classmethod
+    @accepts(latitude="degree", longitude="degree", across_km="km", along_km="km", heading="degree")
     def footprint(
         cls, latitude: float, longitude: float, across_km: float, along_km: float, *, heading: float = 0.0
     ) -> Self:
-        """A satellite's rectangular pixel. `heading` is that of the track, in degrees clockwise from north."""
+        """A satellite's rectangular pixel.
+
+        Parameters
+        ----------
+        latitude, longitude
+            Of its centre, in degrees.
+        across_km, along_km
+            Its sides, in km.
+        heading
+            Of the track, in degrees clockwise from north.
+
+        Returns
+        -------
+        ObservationOperator
+            Its points and weights.
+        """
         rising([across_km, along_km], "the footprint's sides")
         east, north, weight = footprint_offsets(across_km, along_km, heading)
         phi, lam = displaced(latitude, longitude, east, north)
@@ -122,7 +197,18 @@ class ObservationOperator:
         return cls(phi.ravel(), lam.ravel(), weight.ravel() / max(len(weight), 1))
 
     def apply(self, field: xr.DataArray) -> xr.DataArray:
-        """The weighted mean, in DU, at each time of a gridded field. NaN if a point is off the grid or missing."""
+        """The weighted mean of a gridded field at each of its times.
+
+        Parameters
+        ----------
+        field
+            Total ozone over time, latitude and longitude, in DU or in the unit that it states.
+
+        Returns
+        -------
+        xarray.DataArray
+            DU. NaN if a point is off the grid or missing.
+        """
         field = in_dobson(field)
         values = self._mean(Sampler(field), np.arange(field.sizes["time"]))
         return xr.DataArray(values, {"time": field["time"].values}, name="total_ozone", attrs={"units": "DU"})
@@ -144,5 +230,5 @@ def footprint_offsets(across_km: float, along_km: float, heading: float = 0.0) -
 
 def _solar_day(time: Any, longitude: float, minutes: int) -> np.ndarray:
     """Times through the local mean solar day of that date."""
-    seconds = 60 * np.arange(minutes / 2, 1440, minutes) - 240 * ((longitude + 180) % 360 - 180)
-    return np.datetime64(time).astype("datetime64[D]") + seconds.astype("timedelta64[s]")
+    seconds = 60 * np.arange(minutes / 2, 1440, minutes) - 240 * wrap_longitude(longitude)
+    return as_times(time).astype("datetime64[D]") + seconds.astype("timedelta64[s]")

@@ -1,23 +1,27 @@
 """Smoothing, natural variability and co-location uncertainty of total ozone (GAIA-CLIM D3.6, section 1)."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from upwell._files import StrPath
+from upwell._files import StrPath, whole_folder
 from upwell._parallel import Progress, no_progress
 from upwell.colocation._grid import SEASONS, Found, Grid, group_statistics, month_of, rising, season_of
 from upwell.colocation.drift import displaced
-from upwell.colocation.folders import make_folder, safe_name
+from upwell.colocation.folders import safe_name
 from upwell.colocation.libraries.library import SITE_REACH_KM, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.libraries.operators import LAYER, ObservationOperator, OzoneLayer, Sampler, footprint_offsets
 from upwell.colocation.matching import hours_between
 from upwell.colocation.ozone_fields import in_dobson
 from upwell.errors import InputError
-from upwell.io.netcdf.groups import write_groups
+from upwell.io.core.sources import open_sources
+from upwell.io.netcdf.groups import read_groups, write_groups
+from upwell.physics.geodesy import wrap_longitude
+from upwell.schema.values import accepts
 
 MEASUREMENTS = {"direct_sun": "DirectSun", "sunrise": "ZSL-DOAS-sunrise", "sunset": "ZSL-DOAS-sunset"}
 _FILES = {"smoothing": "SmoothingErrors", "variability": "NaturalVariability", "colocation": "CoLocationUncertainty"}
@@ -30,11 +34,19 @@ def field_reach(max_distance_km: float) -> float:
 
 
 class OzoneLibrary(Library):
-    """One station's three tables, each with a `count` of the fields behind a cell.
+    """One station's three tables of total ozone, each with a `count` of the fields behind a cell.
 
     `smoothing`: the `mean` and `std`, in %, of the smoothing error, by measurement and month. `variability`: the `std`,
     in DU, of the difference by season, distance (km) and hours; this is what `lookup` gives. `colocation`: the `mean`
-    and `std`, in DU, of a satellite's value less the station's, by measurement, season, and degrees `north` and `east`.
+    and `std`, in DU, of a satellite's value minus the station's, by measurement, season, and degrees `north` and
+    `east`.
+
+    Parameters
+    ----------
+    tables
+        The datasets by name, as `build` and `read_library` make them.
+    attrs
+        How the library was built.
     """
 
     kind = "ozone"
@@ -55,6 +67,7 @@ class OzoneLibrary(Library):
         return ("total_ozone",)
 
     @classmethod
+    @accepts(latitude="degree", longitude="degree", max_distance_km="km", max_hours="h", footprint_km="km", align=False)
     def build(
         cls,
         field: xr.DataArray,
@@ -70,15 +83,41 @@ class OzoneLibrary(Library):
         min_pairs: int = 10,
         progress: Progress = no_progress,
     ) -> Self:
-        """From a gridded field over time, latitude and longitude: tasks I to III of section 1.2.
+        """Build from gridded fields (GAIA-CLIM D3.6, tasks I to III of section 1.2).
 
-        `measurements` are any of `direct_sun` (daily means), `sunrise` and `sunset` (zenith sky). Each field is seen
-        through the operator of its date. The time differences are multiples of the field's own step. The satellite is
-        a point unless `footprint_km` gives its pixel, east-west and north-south. A cell with under `min_pairs` fields
-        is NaN.
+        Each field is seen through the operator of its date. The time differences are multiples of the field's own step.
+
+        Parameters
+        ----------
+        field
+            Total ozone over time, latitude and longitude, in DU or in the unit that it states.
+        station
+            Its name.
+        latitude, longitude
+            Degrees.
+        measurements
+            Any of `direct_sun` (daily means), `sunrise` and `sunset` (zenith sky).
+        max_distance_km, max_hours
+            The tables' reach, in km (5000 at most) and hours.
+        footprint_km
+            The satellite's pixel in km, east-west and north-south. The default is a point.
+        layer
+            The ozone that the rays pass through.
+        min_pairs
+            A cell with fewer fields is NaN.
+        progress
+            As for `upwell.simulate`.
+
+        Returns
+        -------
+        OzoneLibrary
+            Of that station.
         """
         check_min_pairs(min_pairs)
-        rising([max_distance_km, max_hours, *(footprint_km or ())], "max_distance_km, max_hours and footprint_km")
+        rising(
+            [max_distance_km, max_hours, *(() if footprint_km is None else footprint_km)],
+            "max_distance_km, max_hours and footprint_km",
+        )
         if max_distance_km > 5000:
             raise InputError(f"max_distance_km must be 5000 at most, not {max_distance_km:g}")
         kinds = list(dict.fromkeys([measurements] if isinstance(measurements, str) else measurements))
@@ -101,14 +140,28 @@ class OzoneLibrary(Library):
         return cls(tables, attrs | {"period": period, "mean_ozone_du": float(np.nanmean(scene.zenith))})
 
     def write(self, path: StrPath) -> None:
-        """To a folder, as `TOC_station_measurement_SmoothingErrors.nc` and the other two types of section 1.3."""
+        """Store the library as `TOC_station_measurement_SmoothingErrors.nc` and the other types of section 1.3.
+
+        Parameters
+        ----------
+        path
+            A folder. It is refused if the files of another station there have the same names.
+        """
         self.check_output(path)
-        folder, station = make_folder(path), safe_name(self.attrs["station"])
-        for name, table in self.tables.items():
-            for kind in table["measurement"].values.tolist() if "measurement" in table.dims else [None]:
-                part = (table.sel(measurement=kind) if kind else table).assign_attrs(self.attrs, table=name)
-                fields = ["TOC", station, *([MEASUREMENTS[kind]] if kind else []), _FILES[name]]
-                write_groups({"/": part}, folder / f"{'_'.join(fields)}.nc")
+        station = safe_name(self.attrs["station"])
+        for old in sorted(Path(path).glob("TOC_*.nc")):
+            if old.name.lower().startswith(f"toc_{station.lower()}_"):
+                other = read_groups(open_sources(old)[0])["/"].attrs.get("station")
+                if other != self.attrs["station"]:
+                    raise InputError(
+                        f"is of the station {other!r}, whose files would be replaced: choose another folder", old
+                    )
+        with whole_folder(path) as folder:
+            for name, table in self.tables.items():
+                for kind in table["measurement"].values.tolist() if "measurement" in table.dims else [None]:
+                    part = (table.sel(measurement=kind) if kind else table).assign_attrs(self.attrs, table=name)
+                    words = [MEASUREMENTS[kind], _FILES[name]] if kind else [_FILES[name]]
+                    write_groups({"/": part}, folder / f"TOC_{station}_{'_'.join(words)}.nc")
 
     @classmethod
     def _from_files(cls, files: list[xr.Dataset]) -> Self:
@@ -119,12 +172,26 @@ class OzoneLibrary(Library):
         return cls(tables, {key: value for key, value in files[0].attrs.items() if key != "table"})
 
     def smoothing(self, time: ArrayLike, *, measurement: str = "direct_sun") -> tuple[np.ndarray, np.ndarray]:
-        """The systematic error and the random uncertainty, in %, of the station's own smoothing in those months."""
+        """The error of the station's own smoothing.
+
+        Parameters
+        ----------
+        time
+            UTC; only the month counts.
+        measurement
+            `direct_sun`, `sunrise` or `sunset`.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The systematic error and the random uncertainty, in %.
+        """
         table = self._table("smoothing").isel(measurement=self._place("smoothing", measurement))
         month = month_of(self._query(0, 0, None, time=time).time)
         mean, std = (np.r_[np.nan, table[name].values][month] for name in ("mean", "std"))
         return mean, reported(Found(np.asarray(std), 0, int(np.sum(np.isnan(std) & (month > 0))))).values
 
+    @accepts(north="degree", east="degree", hours="h")
     def colocation(
         self,
         north: ArrayLike,
@@ -134,10 +201,23 @@ class OzoneLibrary(Library):
         measurement: str = "direct_sun",
         **where: Any,
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The systematic error and the random uncertainty, in DU, of a satellite's value less the station's.
+        """The error of a satellite's value minus the station's (section 1.3).
 
-        The satellite looks these degrees `north` and `east` of the station. The variability over `hours` at no distance
-        is added in quadrature (section 1.3). The other options, such as `time`, are `lookup`'s.
+        Parameters
+        ----------
+        north, east
+            Degrees from the station to where the satellite looks.
+        hours
+            The variability over this time, at no distance, is added in quadrature.
+        measurement
+            `direct_sun`, `sunrise` or `sunset`.
+        **where
+            As for `lookup`.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The systematic error and the random uncertainty, in DU.
         """
         query = self._query(0.0, hours, None, **where)
         found = reported(self._find_beside(query, np.asarray(north, float), np.asarray(east, float), measurement))
@@ -165,7 +245,7 @@ class OzoneLibrary(Library):
         season = self._season(query)
         group = np.where(season < 0, -1, self._place("colocation", measurement) * len(SEASONS) + season)
         self._table("variability")
-        north, east, hours = map(np.array, np.broadcast_arrays(north, (east + 180) % 360 - 180, np.abs(query.hours)))
+        north, east, hours = map(np.array, np.broadcast_arrays(north, wrap_longitude(east), np.abs(query.hours)))
         spatial, mean = (self._grids["colocation", name](group, north, east) for name in ("std", "mean"))
         later = self._grids["variability", "std"](season, 0.0, np.where(np.isnan(spatial.values), np.nan, hours))
         values = np.hypot(spatial.values, later.values)
@@ -245,7 +325,7 @@ class _Scene:
     ) -> xr.Dataset:
         north = np.linspace(-1, 1, 21) * np.ceil(max_distance_km / 11.119) / 10
         east = np.linspace(-1, 1, 21) * min(np.ceil(north[-1] / np.cos(np.radians(self.site[0]))), 180)
-        offsets = footprint_offsets(*footprint_km) if footprint_km else (np.zeros(1), np.zeros(1), np.ones(1))
+        offsets = (np.zeros(1), np.zeros(1), np.ones(1)) if footprint_km is None else footprint_offsets(*footprint_km)
         rows = []
         for done, latitude in enumerate(self.site[0] + north):
             progress("co-location", done, north.size)
@@ -255,7 +335,7 @@ class _Scene:
             rows.append(self._by_season(np.asarray(seen)[:, None] - smoothed[:, :, None], self.steps))
         count, mean, std = np.stack(rows, axis=3).swapaxes(1, 2)
         dims = ("measurement", "season", "north", "east")
-        table = self._dataset(dims, count, "satellite less station", "DU", mean=mean, std=std)
+        table = self._dataset(dims, count, "satellite minus station", "DU", mean=mean, std=std)
         axes = {
             name: (name, axis, {"long_name": f"{name} of the station", "units": "degree"})
             for name, axis in (("north", north), ("east", east))

@@ -18,8 +18,9 @@ _GROUPS = {"temperature": ("Temperature", "K"), "wvmr": ("wvmr", "g/Kg")}
 _DIMS = ("pressureLevel", "colocDistance", "colocTimeDifference")
 _BY_LEVEL = {
     "vertical_smoothing": ("VSmoothingUncertainty", "Vertical Smoothing uncertainty"),
-    "total": ("totalUncertainty", "root mean square difference"),
+    "total": ("totalUncertainty", "root mean square difference, without the bias"),
     "adjusted": ("adjustedUncertainty", "root mean square difference after vertical smoothing"),
+    "bias": ("retrievalBias", "mean of the retrievals minus the smoothed sondes"),
     "mean": ("meanValue", "mean of the sondes"),
     "count": ("pairs", "pairs at the level"),
     "gev_shape": ("GEVShape", "shape of the weights"),

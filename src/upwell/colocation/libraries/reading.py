@@ -22,8 +22,16 @@ _OF_ONE_BUILD = ("latitude", "longitude", "period", "mean_ozone_du")
 def read_library(path: StrPath) -> Library:
     """Read any of the mismatch libraries. Which one it is, is found from the content.
 
-    A folder holds the workbooks of a temporal library, or the files of one station's ozone library. Any one of a
-    station's ozone files stands for all that lie beside it.
+    Parameters
+    ----------
+    path
+        A file, or a folder with the workbooks of a temporal library or one station's ozone files. Any one of a
+        station's ozone files stands for all that lie beside it.
+
+    Returns
+    -------
+    Library
+        Of the subclass of its kind.
     """
     try:
         return _from_folder(Path(path)) if Path(path).is_dir() else _from_file(Path(path))

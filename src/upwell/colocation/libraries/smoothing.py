@@ -13,6 +13,7 @@ _BOUNDS = np.array([(-0.9, 0.9), (0.004, 1.0), (-1.0, 1.0)])  # shape, scale, po
 _STEPS = np.array([1.0, 0.05, 0.05])  # that change the fit about equally
 _STARTS = np.array([(0.0, scale, -0.577 * scale) for scale in (0.005, 0.02, 0.05, 0.1, 0.2)])
 _MOST_PAIRS = 4000
+_USUAL_SHIFT = 0.005  # in ln p: about 40 m, which the lapse rate turns into 0.25 K
 _FLOOR = 1e-12  # keeps a profile that lies wholly outside the weights from dividing by zero
 
 
@@ -53,8 +54,10 @@ def fit_smoothing(
     """Shape, scale and position for each level in turn, from the ground up: (level, 3); NaN with under 4 pairs.
 
     `fine` is (sounding, grid), `rows` the sounding of each pair, and `retrieved` (pair, level), NaN where a pair is not
-    to be used. Each fit minimises the mean square difference, as a share of the least that a symmetric start gives,
-    plus ‖θ − θ of the level below‖ / `penalty_scale`.
+    to be used. Each fit minimises the variance of the difference, as a share of the least that a symmetric start gives,
+    plus ‖θ − θ of the level below‖ / `penalty_scale`. The mean difference takes no part: weights that moved up or down
+    the lapse rate could imitate any bias. For the same reason they stay centred on the level, by the term
+    (their mean / 0.005)² / the number of soundings, unless the soundings show otherwise.
     """
     fitted, before = np.full((levels.size, 3), np.nan), None
     for place, level in enumerate(levels):
@@ -67,19 +70,29 @@ def fit_smoothing(
     return fitted
 
 
+def _centroid(parameters: np.ndarray) -> np.ndarray:
+    """The mean of each row's weights, in ln p above the level."""
+    from scipy.special import gamma
+
+    shape, scale, position = parameters.T
+    shape = np.where(np.abs(shape) < 1e-7, 1e-7, shape)
+    return position + scale * (gamma(1 - shape) - 1) / shape
+
+
 def _fit_level(
     profiles: FineProfiles, index: np.ndarray, seen: np.ndarray, level: float, before: np.ndarray | None, scale: float
 ) -> np.ndarray:
     from scipy.optimize import minimize
 
     def misfit(parameters: np.ndarray) -> np.ndarray:
-        return np.mean((profiles.smoothed(level, parameters)[index] - seen[:, None]) ** 2, axis=0)
+        return np.var(profiles.smoothed(level, parameters)[index] - seen[:, None], axis=0)
 
     unit = max(misfit(_STARTS).min(), 1e-20)
 
     def cost(parameters: np.ndarray) -> np.ndarray:
         moved = 0 if before is None else np.sqrt(((parameters - before) ** 2).sum(axis=1) + 1e-6)  # rounded at 0
-        return misfit(parameters) / unit + moved / scale
+        off_centre = (_centroid(parameters) / _USUAL_SHIFT) ** 2 / (index.max() + 1)
+        return misfit(parameters) / unit + moved / scale + off_centre
 
     def with_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
         values = cost((x + 1e-6 * np.eye(4, 3, -1)) * _STEPS)

@@ -14,7 +14,7 @@ from upwell.colocation.drift import launch_points
 from upwell.colocation.libraries.library import UNITS
 from upwell.colocation.matching import match_points, nearest_rows
 from upwell.errors import InputError
-from upwell.schema import FORMAT_VERSION
+from upwell.schema.attributes import header
 
 MANDATORY = (1000, 925, 850, 700, 500, 400, 300, 250, 200, 150, 100, 70, 50, 30, 20, 10)
 """hPa."""
@@ -100,24 +100,39 @@ def splined(
 def spline_profiles(
     soundings: xr.Dataset, pressure: ArrayLike, *, quantity: str = "temperature", smoothing: float = SMOOTHING
 ) -> xr.Dataset:
-    """Each sounding on these levels (hPa), from cubic B-splines in ln p with a penalty (Eilers and Marx 1996).
+    """Soundings as penalised cubic B-splines in ln p (GAIA-CLIM D3.6, section 3.2).
 
-    `quantity` is `temperature`, `wvmr` (g/kg; its logarithm is fitted) or `relative_humidity`. `smoothing` weighs the
-    squared differences of neighbouring coefficients against the squared misfit. The coefficients are also drawn weakly
-    to the straight lines that a report's significant levels stand for, so an inversion does not bend the gap above it.
-    Uncertainties that the soundings carry go through the fit into `QUANTITY_uncertainty_random` and `_systematic`,
-    which are NaN otherwise.
+    The coefficients are also drawn weakly to the straight lines that a report's significant levels stand for, so an
+    inversion does not bend the gap above it.
+
+    Parameters
+    ----------
+    soundings
+        Soundings or profiles.
+    pressure
+        hPa, at which to give the splines.
+    quantity
+        `temperature` (K), `wvmr` (g/kg; its logarithm is fitted) or `relative_humidity` (%).
+    smoothing
+        Weighs the squared differences of neighbouring coefficients against the squared misfit.
+
+    Returns
+    -------
+    xarray.Dataset
+        The quantity over (profile, pressure), NaN beyond a report's ends and in its holes. Uncertainties that the
+        soundings carry go through the fit into `QUANTITY_uncertainty_random` and `_systematic`, which are NaN
+        otherwise.
     """
     if quantity not in UNITS:
         raise InputError(f"soundings and profiles have no {quantity}")
-    levels = rising(pressure, "pressure")[::-1]
+    levels = rising(pressure, "pressure", "hPa")[::-1]
     values = splined(Columns(soundings), quantity, levels, smoothing, uncertainty=True)
     names = (quantity, f"{quantity}_uncertainty_random", f"{quantity}_uncertainty_systematic")
     coords: dict[Any, Any] = {name: coord for name, coord in soundings.coords.items() if coord.dims == ("profile",)}
     return xr.Dataset(
         {name: (("profile", "pressure"), v, {"units": UNITS[quantity]}) for name, v in zip(names, values, strict=True)},
         {**coords, "pressure": ("pressure", levels, PRESSURE)},
-        {"upwell_format": FORMAT_VERSION, "smoothing": smoothing},
+        header(smoothing=smoothing),
     )
 
 
@@ -129,11 +144,24 @@ def spline_uncertainty(
     smoothing: ArrayLike = (1e-4, 1e-3, 1e-2, 0.1, 1.0, 10.0),
     min_pairs: int = 10,
 ) -> xr.Dataset:
-    """How well the splines of sparse `reports` rebuild high-resolution `references` of the same flights (figs. 6, 7).
+    """How well the splines of sparse reports rebuild the same flights (GAIA-CLIM D3.6, figures 6 and 7).
 
-    Flights are the same within 20 km and an hour. Of the values of `smoothing`, the one with the least mean square
-    difference is used, and becomes the attribute `smoothing`. By `pressure`: `total`, the root mean square difference;
-    `processing`, the total at the mandatory levels, interpolated; `sparseness`, the rest in quadrature; and `count`.
+    Parameters
+    ----------
+    reports, references
+        Sparse and high-resolution soundings. Flights are the same within 20 km and an hour.
+    quantity
+        As for `spline_profiles`.
+    smoothing
+        The one with the least mean square difference is used, and becomes the attribute `smoothing`.
+    min_pairs
+        A level with fewer flights is NaN.
+
+    Returns
+    -------
+    xarray.Dataset
+        By `pressure`, in the quantity's unit: `total`, the root mean square difference; `processing`, the total at the
+        mandatory levels, interpolated; `sparseness`, the rest in quadrature; and `count`.
     """
     index_a, index_b, km, hours = match_points(launch_points(reports), launch_points(references), 20, 1)
     if not (rows := nearest_rows(index_a, km, hours, 20, 1)).size:
@@ -153,5 +181,5 @@ def spline_uncertainty(
         {name: ("pressure", v, {"units": UNITS[quantity]}) for name, v in parts.items()}
         | {"count": ("pressure", count)},
         {"pressure": ("pressure", levels, PRESSURE)},
-        {"upwell_format": FORMAT_VERSION, "smoothing": tried[best], "quantity": quantity},
+        header(smoothing=tried[best], quantity=quantity),
     )

@@ -8,16 +8,19 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from upwell._files import StrPath
+from upwell._files import StrPath, whole_folder
 from upwell.colocation._columns import Columns
 from upwell.colocation._grid import SEASONS, Found, Grid, group_statistics, rising, season_of
-from upwell.colocation.folders import make_folder, safe_name
+from upwell.colocation._preparation import checked
+from upwell.colocation.folders import safe_name
 from upwell.colocation.libraries.library import SITE_REACH_KM, UNITS, Library, Query, check_min_pairs, reported, site_of
 from upwell.colocation.libraries.rate_workbook import PARAMETERS, write_rates
 from upwell.colocation.matching import Points, hours_between, points_of
 from upwell.errors import InputError
 from upwell.io.netcdf.groups import write_groups
 from upwell.physics import great_circle_distance, unit_vectors
+from upwell.schema.values import accepts, numbers
+from upwell.soundings import QualityRules
 
 LEVELS = (*range(1000, 750, -25), *range(750, 250, -50), *range(250, 75, -25), 70, 50, 30, 20, 10)
 """hPa: the 32 of ERA-Interim."""
@@ -27,10 +30,18 @@ _TOLERANCE = 0.25  # of the step
 
 
 class TemporalLibrary(Library):
-    """One table a quantity, over station, season, launch hour (UT) and pressure.
+    """Rates of change: one table a quantity, over station, season, launch hour (UT) and pressure.
 
-    `rate` is the mean rate of change an hour (eq. 2.2), `noise` its standard error, and `count` the pairs of launches.
-    `lookup` gives noise × √count × |hours|, for time differences up to the launches' separation. Distance is ignored.
+    `rate` is the mean rate of change an hour (GAIA-CLIM D3.6, eq. 2.2), `noise` its standard error, and `count` the
+    pairs of launches. `lookup` gives noise × √count × the hours, for time differences up to the launches' separation.
+    Distance is ignored.
+
+    Parameters
+    ----------
+    tables
+        The datasets by name, as `build` and `read_library` make them.
+    attrs
+        How the library was built.
     """
 
     kind = "temporal"
@@ -41,6 +52,7 @@ class TemporalLibrary(Library):
         self._rates = {name: _Rates(table) for name, table in self.tables.items()}
 
     @classmethod
+    @accepts(step_hours="h")
     def build(
         cls,
         source: xr.Dataset,
@@ -49,17 +61,37 @@ class TemporalLibrary(Library):
         pressure: ArrayLike = LEVELS,
         sites: Mapping[str, tuple[float, float]] | None = None,
         min_pairs: int = 10,
+        qc: str | QualityRules | None = "standard",
     ) -> Self:
-        """From soundings, or from the profiles of a reanalysis, by eqs. 2.1 and 2.2.
+        """Build from soundings, or from the profiles of a reanalysis (GAIA-CLIM D3.6, eqs. 2.1 and 2.2).
 
-        A launch is paired with the one `step_hours` later, within a quarter of that; the default is each station's
-        commonest separation. `sites` maps names to a latitude and longitude, and takes the nearest station or grid
-        point for each. Without it, the points of a grid are pooled. A cell with under `min_pairs` pairs is NaN.
+        Parameters
+        ----------
+        source
+            Soundings or profiles.
+        step_hours
+            A launch is paired with the one this many hours later, within a quarter of that. The default is each
+            station's commonest separation.
+        pressure
+            The levels, in hPa.
+        sites
+            Names, each with a latitude and a longitude in degrees, which takes the nearest station or grid point.
+            Without it, the points of a grid are pooled.
+        min_pairs
+            A cell with fewer pairs is NaN.
+        qc
+            The rules, or their name, by which the values of soundings are checked first; None for no check.
+
+        Returns
+        -------
+        TemporalLibrary
+            With the quantities that the source has.
         """
         check_min_pairs(min_pairs)
         if step_hours is not None:
             rising(step_hours, "step_hours")
-        columns, levels = Columns(source), rising(pressure, "pressure")[::-1]
+        source, rejected = checked(Columns(source).source, qc)
+        columns, levels = Columns(source), rising(pressure, "pressure", "hPa")[::-1]
         points = points_of(source)
         values = {name: columns.on_levels(columns.quantity(name), levels) for name in PARAMETERS}
         values = {name: array for name, array in values.items() if np.isfinite(array).any()}
@@ -84,33 +116,91 @@ class TemporalLibrary(Library):
         tables = {name: xr.concat(part, "station").assign_coords(pressure=levels) for name, part in parts.items()}
         used = np.any([table["count"].values.any(axis=(0, 1, 3)) for table in tables.values()], axis=0)
         attrs = {"source": source.attrs.get("source", "soundings"), "min_pairs": min_pairs}
-        attrs |= {"launches": columns.count, "launches_paired": int(paired.sum())}
+        attrs |= {"launches": columns.count, "launches_paired": int(paired.sum()), "values_rejected": rejected}
         return cls({name: table.isel(launch_hour=used) for name, table in tables.items()}, attrs)
 
     def write(self, path: StrPath, *, quantity: str | None = None) -> None:
-        """To `.nc`, everything; to `.xlsx`, one `quantity`; to a folder, a workbook for each, named as the paper's."""
+        """Store the library.
+
+        Parameters
+        ----------
+        path
+            A `.nc` file takes everything, an `.xlsx` file one quantity, and a folder a workbook for each, named as the
+            paper's.
+        quantity
+            For a workbook. The default is the library's first.
+        """
         suffix = self.check_output(path)
         if suffix == ".nc":
             write_groups({"/": xr.Dataset(attrs=self.attrs), **self.tables}, path)
         elif suffix == ".xlsx":
             write_rates(self.tables[self.pick_quantity(quantity)], self.pick_quantity(quantity), self.attrs, path)
         else:
-            folder, source = make_folder(path), safe_name(self.attrs.get("source", "soundings"))
-            for name, table in self.tables.items():
-                write_rates(table, name, self.attrs, folder / f"{PARAMETERS[name]}_{source}_v1.xlsx")
+            source = safe_name(self.attrs.get("source", "soundings"))
+            with whole_folder(path) as folder:
+                for name, table in self.tables.items():
+                    write_rates(table, name, self.attrs, folder / f"{PARAMETERS[name]}_{source}_v1.xlsx")
+
+    def summary(self, quantity: str | None = None) -> xr.Dataset:
+        """The whole year's rates by station and level, as root mean squares over the launch times.
+
+        Parameters
+        ----------
+        quantity
+            The default is the library's first.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `mean` rate and the `spread` of one pair, in the quantity's unit an hour; the `pairs`; the `step` (h).
+        """
+        whole = self.tables[self.pick_quantity(quantity)].sel(season="all")
+        weight = whole["count"].where(whole["noise"].notnull())
+        total = weight.sum("launch_hour")
+        return whole[["step"]].assign(
+            pairs=whole["count"].sum("launch_hour"),
+            mean=((weight * whole["rate"] ** 2).sum("launch_hour") / total) ** 0.5,
+            spread=((weight**2 * whole["noise"] ** 2).sum("launch_hour") / total) ** 0.5,
+        )
 
     def bias(self, hours: ArrayLike, *, quantity: str | None = None, **where: Any) -> np.ndarray:
-        """The mean change over `hours` (signed) from `time` on. It can be corrected for. Options are `lookup`'s."""
+        """The mean change over a time difference, which can be corrected for.
+
+        Parameters
+        ----------
+        hours
+            With their sign, from `time` on.
+        quantity, **where
+            As for `lookup`; `time` is needed.
+
+        Returns
+        -------
+        numpy.ndarray
+            In the quantity's unit.
+        """
         if where.get("time") is None:
             raise InputError("the bias depends on the time of day: give a time")
         query = self._query(0.0, hours, quantity, **where)
         return np.where(np.isnat(query.time), np.nan, reported(self._find(query)).bias)
 
     def launches_needed(self, target: ArrayLike, hours: ArrayLike = 1.0, **where: Any) -> np.ndarray:
-        """How many pairs, `hours` apart, bring the random mismatch of their mean down to `target`: Nr (σr / σt)².
+        """How many pairs bring the random mismatch of their mean down to a target: Nr (σr / σt)², of section 2.3.
 
-        With the default of one hour, `target` is in the unit of the rates, as in the paper. Options are `lookup`'s.
+        Parameters
+        ----------
+        target
+            In the quantity's unit. With the default of one hour, that is the unit of the rates, as in the paper.
+        hours
+            How far apart each pair is.
+        **where
+            As for `lookup`.
+
+        Returns
+        -------
+        numpy.ndarray
+            Whole numbers, 1 or more.
         """
+        target = numbers(target, UNITS[self.pick_quantity(where.get("quantity"))], "target", difference=True)
         rising(target, "target")
         return np.maximum(np.ceil((self.lookup(hours=hours, **where) / np.asarray(target)) ** 2 - 1e-9), 1)
 
@@ -234,7 +324,7 @@ def _described(table: xr.Dataset, unit: str) -> xr.Dataset:
         ("pressure", "pressure", "hPa"),
         ("launch_hour", "hour (UT) of the earlier launch", "h"),
         ("step", "separation of the launches", "h"),
-        ("utc_offset", "local time less UT", "h"),
+        ("utc_offset", "local time minus UT", "h"),
         ("reach", "distance from the site within which the library is used", "km"),
         ("latitude", "latitude", "degrees_north"),
         ("longitude", "longitude", "degrees_east"),

@@ -1,16 +1,17 @@
-"""`upwell mismatch`: the commands that build libraries. Those that use one are in `_library_queries`."""
+"""`upwell mismatch`: the commands that build libraries. Those that use one are in `queries`."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
+from upwell._files import check_folder
 from upwell.cli import options
 from upwell.cli.commands import _libraries as shared
 from upwell.cli.commands._libraries import Numbers, expand, print_some
 from upwell.cli.commands.mismatch import queries
+from upwell.cli.outputs import check_outputs
 from upwell.cli.printing import progress_bars
-from upwell.errors import InputError
 
 
 @click.group(commands=[queries.lookup, queries.criteria, queries.show, queries.smooth, queries.radiance])
@@ -24,20 +25,36 @@ def _output(metavar: str) -> Any:
 
 @command.command()
 @options.files
-@click.option("--station", required=True, metavar="NAME")
-@click.option("--position", required=True, type=Numbers(2), metavar="LAT,LON", help="Of the station, in degrees.")
-@click.option("--measurement", "measurements", multiple=True, type=shared.MEASUREMENTS, help="Default: all three.")
+@click.option("--station", required=True, metavar="NAME", help="Call the station by this name.")
+@click.option(
+    "--position",
+    required=True,
+    type=Numbers(2),
+    metavar="LAT,LON",
+    help="Put the station at this position, in degrees.",
+)
+@click.option(
+    "--measurement",
+    "measurements",
+    multiple=True,
+    type=shared.MEASUREMENTS,
+    help="Build the tables of this way of measuring. The default is all three.",
+)
 @shared.limits(500.0, 24.0)
 @click.option(
-    "--footprint", "footprint_km", type=Numbers(2), metavar="KM,KM", help="A pixel, east-west and north-south."
+    "--footprint",
+    "footprint_km",
+    type=Numbers(2),
+    metavar="KM,KM",
+    help="Give the satellite a pixel of this size, east-west and north-south.",
 )
 @click.option(
     "--layer",
     type=Numbers(3),
     metavar="KM,KM,KM",
-    help="Ozone's peak and width, and twilight's scattering height. Default: 22,7,14.",
+    help="Set the ozone's peak and width, and twilight's scattering height. The default is 22,7,14.",
 )
-@click.option("--variable", metavar="NAME", help="The ozone in the files, if its name is unusual.")
+@click.option("--variable", metavar="NAME", help="Take the ozone from this variable, if its name is unusual.")
 @shared.min_pairs
 @_output("FOLDER")
 @options.plot
@@ -57,7 +74,7 @@ def ozone(
     from upwell.colocation.ozone_fields import read_ozone_fields
 
     inputs = expand(files)
-    shared.check_outputs(output, plot, inputs, OzoneLibrary)
+    check_outputs(output, plot=plot, inputs=inputs, check=OzoneLibrary.check_output)
     settings = shared.given(settings | {"layer": OzoneLayer(*layer) if layer else None})
     field = read_ozone_fields(inputs, variable=variable, around=(*position, field_reach(settings["max_distance_km"])))
     with progress_bars() as progress:
@@ -75,18 +92,27 @@ def _sites(context: click.Context, parameter: click.Parameter, texts: tuple[str,
 
 @command.command()
 @options.files
-@click.option("--step", "step_hours", type=float, metavar="H", help="Between launches. Default: the commonest.")
+@click.option(
+    "--step",
+    "step_hours",
+    type=float,
+    metavar="H",
+    help="Pair launches that are this long apart. The default is the commonest separation.",
+)
 @click.option(
     "--site",
     "sites",
     multiple=True,
     callback=_sites,
     metavar="NAME=LAT,LON",
-    help="Take the nearest station or grid point. May be repeated.",
+    help="Take the station or grid point nearest to this site. The option may be repeated.",
 )
-@click.option("--pressure", type=Numbers(), metavar="HPA[,...]", help="Levels. Default: 32, from 1000 to 10 hPa.")
+@click.option(
+    "--pressure", type=Numbers(), metavar="HPA[,...]", help="Use these levels. The default is 32, from 1000 to 10 hPa."
+)
 @shared.quantity
 @shared.min_pairs
+@shared.qc
 @options.reading
 @_output("OUT.nc|.xlsx|FOLDER")
 @options.plot
@@ -105,8 +131,9 @@ def temporal(
     from upwell.colocation import TemporalLibrary
 
     inputs = shared.inputs(files, reading)
-    shared.check_outputs(output, plot, inputs, TemporalLibrary)
-    library = TemporalLibrary.build(shared.read_located(files, reading, levels=True), **shared.given(settings))
+    check_outputs(output, plot=plot, inputs=inputs, check=TemporalLibrary.check_output)
+    source = shared.read_located(files, reading, levels=True)
+    library = TemporalLibrary.build(source, **shared.given(settings) | {"qc": settings["qc"]})
     library.attrs |= shared.made(inputs, settings)
     shared.deliver(library, output, plot, quantity=quantity)
 
@@ -116,20 +143,37 @@ def temporal(
 @click.argument("retrievals", type=options.PATH)
 @shared.limits(150.0, 6.0)
 @shared.pressures
-@click.option("--nodes", default=101, show_default=True, help="Along distance, and along time.")
+@click.option(
+    "--nodes", default=101, show_default=True, help="Use this many cells along distance, and as many along time."
+)
 @click.option(
     "--day",
     type=click.Choice(["solar", "clock"]),
     default="solar",
     show_default=True,
-    help="The Sun is up, or 04 to 22 UTC.",
+    help="Take day to be when the Sun is up, or 04 to 22 UTC.",
 )
-@click.option("--drift/--no-drift", default=True, help="Follow the balloon, as by default.")
-@click.option("--vertical-smoothing/--no-vertical-smoothing", default=True, help="Fit GEV weights, as by default.")
-@click.option("--smoothing", default=0.01, show_default=True, help="Of the splines; see `upwell mismatch splines`.")
-@click.option("--penalty-scale", default=10.0, show_default=True, help="Larger lets the weights change more by level.")
+@click.option("--drift/--no-drift", default=True, help="Follow the balloon, as is the default, or keep it at its site.")
+@click.option(
+    "--vertical-smoothing/--no-vertical-smoothing",
+    default=True,
+    help="Fit weights that smooth the sondes as the retrievals are, as is the default.",
+)
+@click.option(
+    "--smoothing",
+    default=0.01,
+    show_default=True,
+    help="Give the sondes' splines this penalty; `upwell mismatch splines` chooses one.",
+)
+@click.option(
+    "--penalty-scale",
+    default=10.0,
+    show_default=True,
+    help="A larger value lets the weights change more from level to level.",
+)
 @shared.quantity
 @shared.min_pairs
+@shared.qc
 @options.reading
 @_output("OUT.h5")
 @options.plot
@@ -146,7 +190,7 @@ def profile(
     from upwell.colocation import ProfileLibrary
 
     inputs = shared.inputs([sondes, retrievals], reading)
-    shared.check_outputs(output, plot, inputs, ProfileLibrary)
+    check_outputs(output, plot=plot, inputs=inputs, check=ProfileLibrary.check_output)
     first = shared.read_located([sondes], reading, levels=True)
     second = first if sondes == retrievals else shared.read_located([retrievals], reading, levels=True)
     with progress_bars() as progress:
@@ -157,18 +201,29 @@ def profile(
 
 @command.command()
 @click.argument("reports", type=options.PATH)
-@click.option("--references", type=options.PATH, help="High-resolution soundings of the same flights, such as GRUAN's.")
+@click.option(
+    "--references",
+    type=options.PATH,
+    help="Compare with these high-resolution soundings of the same flights, such as GRUAN's.",
+)
 @click.option(
     "--quantity",
     type=click.Choice(["temperature", "wvmr", "relative_humidity"]),
     default="temperature",
     show_default=True,
+    help="Fit this quantity.",
 )
 @click.option(
-    "--pressure", type=Numbers(), metavar="HPA[,...]", help="Without references. Default: the mandatory levels."
+    "--pressure",
+    type=Numbers(),
+    metavar="HPA[,...]",
+    help="Without references, give the splines at these levels. The default is the mandatory ones.",
 )
 @click.option(
-    "--smoothing", type=Numbers(), metavar="S[,...]", help="Default: 0.01; with references, the best of 0.0001 to 10."
+    "--smoothing",
+    type=Numbers(),
+    metavar="S[,...]",
+    help="Use this penalty, or with references the best of these. The default is 0.01, or 0.0001 to 10.",
 )
 @shared.min_pairs
 @options.reading
@@ -188,7 +243,7 @@ def splines(
     from upwell.colocation.libraries.splines import MANDATORY
 
     inputs, settings = shared.inputs([reports, *([references] if references else [])], reading), shared.given(settings)
-    shared.check_outputs(output, plot, inputs)
+    check_outputs(output, plot=plot, inputs=inputs)
     if references and "pressure" in settings:
         raise click.UsageError("with --references the levels are fixed: leave out --pressure")
     if not references and (plot or len(settings.get("smoothing", ())) > 1):
@@ -226,14 +281,30 @@ def splines(
     multiple=True,
     type=options.PATH,
     metavar="FILE",
-    help="MODIS granules, or pixels with aod: a file, folder or quoted pattern.",
+    help="Read MODIS granules, or pixels with aod, from this file, folder or quoted pattern.",
 )
 @click.option(
-    "--product", type=click.Choice(["dark_target", "deep_blue", "combined"]), help="Of MODIS. Default: dark_target."
+    "--product",
+    type=click.Choice(["dark_target", "deep_blue", "combined"]),
+    help="Use this product of MODIS. The default is dark_target.",
 )
-@click.option("--min-quality", type=click.IntRange(0, 3), help="Of MODIS pixels. Default: 0.")
-@click.option("--radius", "radii_km", type=Numbers(), metavar="KM[,...]", help="Default: 10,20,30,50,75,100.")
-@click.option("--window", "windows_hours", type=Numbers(), metavar="H[,...]", help="Each way. Default: 0.25,0.5,1,2,3.")
+@click.option(
+    "--min-quality", type=click.IntRange(0, 3), help="Keep the MODIS pixels of at least this quality. The default is 0."
+)
+@click.option(
+    "--radius",
+    "radii_km",
+    type=Numbers(),
+    metavar="KM[,...]",
+    help="Use these radii around a site. The default is 10,20,30,50,75,100.",
+)
+@click.option(
+    "--window",
+    "windows_hours",
+    type=Numbers(),
+    metavar="H[,...]",
+    help="Use these time windows, each way. The default is 0.25,0.5,1,2,3.",
+)
 @shared.min_pairs
 @options.reading
 @_output("OUT.nc")
@@ -248,14 +319,11 @@ def aerosol(
 ) -> None:
     """Aerosol optical depth by radius and time window, from AERONET files and perhaps a satellite."""
     from upwell.colocation import AerosolLibrary
-    from upwell.io.core.sources import open_sources
-    from upwell.io.ground.aeronet import is_daily, read_aeronet
+    from upwell.io.ground.aeronet import read_aeronet
     from upwell.io.satellite.modis import read_modis
 
     ground, granules = expand(files), expand(satellite)
-    shared.check_outputs(output, plot, ground + granules, AerosolLibrary)
-    if daily := [path for path in ground if any(map(is_daily, open_sources(path)))]:
-        raise InputError("holds daily averages, and mismatch needs AERONET's files of all points", daily[0])
+    check_outputs(output, plot=plot, inputs=ground + granules, check=AerosolLibrary.check_output)
     made, pixels = shared.made(ground + granules, settings), None
     if of_modis := shared.given({name: settings.pop(name) for name in ("product", "min_quality")}):
         if not granules:
@@ -278,7 +346,7 @@ def aerosol(
     multiple=True,
     type=options.PATH,
     metavar="FILE",
-    help="A table of times, or a satellite's pixels.",
+    help="Read the overpasses from this table of times, or from a satellite's pixels.",
 )
 @click.option(
     "--lead",
@@ -287,10 +355,24 @@ def aerosol(
     default="60,5",
     show_default=True,
     metavar="MIN[,...]",
-    help="Before the overpass.",
+    help="Select launches that are this many minutes before an overpass.",
 )
-@click.option("--tolerance", "tolerance_minutes", default=10.0, show_default=True, metavar="MIN")
-@click.option("--max-distance", "max_distance_km", default=100.0, show_default=True, metavar="KM", help="To a pixel.")
+@click.option(
+    "--tolerance",
+    "tolerance_minutes",
+    default=10.0,
+    show_default=True,
+    metavar="MIN",
+    help="Allow a launch to miss its lead time by this much.",
+)
+@click.option(
+    "--max-distance",
+    "max_distance_km",
+    default=100.0,
+    show_default=True,
+    metavar="KM",
+    help="Count an overpass that has a pixel this near to the site.",
+)
 @click.option("--regular", is_flag=True, help="Keep the other launches too.")
 @options.reading
 @_output("FOLDER")
@@ -306,13 +388,12 @@ def launches(
     """Select the soundings that were launched to meet a satellite, and write them as a set."""
     from upwell.cli.commands._soundings import read_soundings
     from upwell.colocation import dedicated_launches, write_launches
-    from upwell.colocation.folders import check_folder
     from upwell.colocation.points import read_points
 
     flights, passes = expand(files), expand(overpasses)
-    shared.check_outputs(None, plot, ())
-    if output and check_folder(output).resolve() in {path.resolve().parent for path in flights + passes}:
-        raise InputError("holds input files: choose another folder for the set", output)
+    check_outputs(plot=plot)
+    if output:
+        check_folder(output, inputs=flights + passes)
     with progress_bars() as progress:
         soundings = read_soundings(flights, progress, **reading)
     found = dedicated_launches(soundings, read_points(passes, **reading), **settings)
