@@ -1,6 +1,5 @@
 """Wild values, and the error of a mean of launches that are not independent. Arrays are (row, column), with NaN."""
 
-import warnings
 from typing import NamedTuple
 
 import numpy as np
@@ -16,9 +15,11 @@ _FEWEST_SLOTS, _FEWEST_REGIONS = 15, 6
 
 
 def median(values: np.ndarray) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # a column may be empty
-        return np.nanmedian(values, axis=0)
+    """Of each column's known values. Sorting puts NaN last, and is quicker than numpy's `nanmedian`."""
+    if not len(values):
+        return np.full(values.shape[1], np.nan)
+    ordered, count = np.sort(values, axis=0), np.count_nonzero(~np.isnan(values), axis=0)
+    return np.take_along_axis(ordered, np.array([(count - 1) // 2, count // 2]), axis=0).mean(axis=0)
 
 
 def robust_deviation(values: np.ndarray) -> np.ndarray:

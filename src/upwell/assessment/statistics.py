@@ -41,7 +41,7 @@ def _times(pairs: xr.Dataset) -> np.ndarray:
 def _marked(pairs: xr.Dataset, name: str) -> np.ndarray:
     if name not in pairs.variables:
         return np.zeros(pairs["residual"].shape, bool)
-    return np.nan_to_num(pairs[name].broadcast_like(pairs["residual"]).values) != 0
+    return np.nan_to_num(pairs.variables[name].set_dims(pairs["residual"].sizes).values) != 0
 
 
 def wild_residuals(pairs: xr.Dataset) -> np.ndarray:
