@@ -12,7 +12,7 @@ from upwell.physics import unit_vectors
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.schema import is_soundings
 from upwell.schema.attributes import USUAL
-from upwell.schema.values import accepts
+from upwell.schema.values import number, numbers
 
 _SCALE_HEIGHT = 7300.0  # m, for levels that give no height
 
@@ -69,7 +69,6 @@ def _carried(columns: Columns, elapsed: np.ndarray, rows: np.ndarray, seconds: n
     return moved
 
 
-@accepts(pressure="hPa", ascent_rate="m s-1")
 def balloon_drift(soundings: xr.Dataset, pressure: ArrayLike, *, ascent_rate: float = 5.0) -> xr.Dataset:
     """Where and when each sonde was at each level.
 
@@ -91,6 +90,8 @@ def balloon_drift(soundings: xr.Dataset, pressure: ArrayLike, *, ascent_rate: fl
         Over (profile, pressure): `time`, `latitude` and `longitude` (degrees), and `drift_source`: 2 for the track, 1
         for the winds, 0 for the site.
     """
+    pressure = numbers(pressure, "hPa", "pressure")
+    ascent_rate = number(ascent_rate, "m s-1", "ascent_rate")
     if not isinstance(soundings, xr.Dataset) or not is_soundings(soundings):
         raise InputError("balloon drift needs soundings")
     rising(ascent_rate, "ascent_rate")

@@ -16,7 +16,7 @@ from upwell.colocation.matching import Points, hours_between, on_points, points_
 from upwell.errors import InputError, UpwellWarning
 from upwell.io import write
 from upwell.schema import check_soundings, select_soundings
-from upwell.schema.values import accepts
+from upwell.schema.values import number, numbers
 
 _EPOCH = np.array("2000-01-01", "datetime64[us]")
 SUMMARY = (
@@ -25,7 +25,6 @@ SUMMARY = (
 )
 
 
-@accepts(lead_minutes="min", tolerance_minutes="min", max_distance_km="km")
 def dedicated_launches(
     soundings: xr.Dataset,
     overpasses: xr.Dataset,
@@ -58,6 +57,11 @@ def dedicated_launches(
         the coverage of temperature, humidity and wind (% of levels), and `launch_type`: `paired` if the site met that
         overpass at two lead times or more, else `single`.
     """
+    lead_minutes = numbers(lead_minutes, "min", "lead_minutes")
+    tolerance_minutes, max_distance_km = (
+        number(tolerance_minutes, "min", "tolerance_minutes"),
+        number(max_distance_km, "km", "max_distance_km"),
+    )
     leads = np.atleast_1d(np.asarray(lead_minutes, float))
     if not (leads.size and np.isfinite(leads).all() and 0 <= tolerance_minutes < np.inf):
         raise InputError("lead_minutes must be numbers, and tolerance_minutes 0 or more")

@@ -18,7 +18,7 @@ from upwell.physics import solar_position
 from upwell.physics.constants import EARTH_RADIUS
 from upwell.physics.geodesy import wrap_longitude
 from upwell.schema.times import as_times
-from upwell.schema.values import accepts, number
+from upwell.schema.values import number
 
 _RADIUS = EARTH_RADIUS / 1000
 _TOP = 60.0  # km
@@ -94,7 +94,6 @@ class ObservationOperator:
     weight: np.ndarray
 
     @classmethod
-    @accepts(latitude="degree", longitude="degree", max_zenith_angle="degree")
     def direct_sun(
         cls,
         time: Any,
@@ -125,6 +124,8 @@ class ObservationOperator:
         ObservationOperator
             Its points and weights.
         """
+        latitude, longitude = number(latitude, "degree", "latitude"), number(longitude, "degree", "longitude")
+        max_zenith_angle = number(max_zenith_angle, "degree", "max_zenith_angle")
         times = _solar_day(time, longitude, 20) if daily_mean else as_times([time])
         sun = solar_position(times, latitude, longitude)
         up = 90 - sun.elevation < min(max_zenith_angle, 90)
@@ -132,7 +133,6 @@ class ObservationOperator:
         return cls._along(latitude, longitude, km, sun.azimuth[up], ozone / ozone.sum(axis=1, keepdims=True))
 
     @classmethod
-    @accepts(latitude="degree", longitude="degree")
     def zenith_sky(
         cls, time: Any, latitude: float, longitude: float, *, twilight: str = "sunrise", layer: OzoneLayer = LAYER
     ) -> Self:
@@ -154,6 +154,7 @@ class ObservationOperator:
         ObservationOperator
             Its points and weights.
         """
+        latitude, longitude = number(latitude, "degree", "latitude"), number(longitude, "degree", "longitude")
         if twilight not in ("sunrise", "sunset"):
             raise InputError(f'twilight must be "sunrise" or "sunset", not {twilight!r}')
         sun = solar_position(_solar_day(time, longitude, 2), latitude, longitude)
@@ -165,7 +166,6 @@ class ObservationOperator:
         return cls._along(latitude, longitude, km, sun.azimuth[used], ozone / ozone.sum(axis=1, keepdims=True))
 
     @classmethod
-    @accepts(latitude="degree", longitude="degree", across_km="km", along_km="km", heading="degree")
     def footprint(
         cls, latitude: float, longitude: float, across_km: float, along_km: float, *, heading: float = 0.0
     ) -> Self:
@@ -185,6 +185,9 @@ class ObservationOperator:
         ObservationOperator
             Its points and weights.
         """
+        latitude, longitude = number(latitude, "degree", "latitude"), number(longitude, "degree", "longitude")
+        across_km, along_km = number(across_km, "km", "across_km"), number(along_km, "km", "along_km")
+        heading = number(heading, "degree", "heading")
         rising([across_km, along_km], "the footprint's sides")
         east, north, weight = footprint_offsets(across_km, along_km, heading)
         phi, lam = displaced(latitude, longitude, east, north)

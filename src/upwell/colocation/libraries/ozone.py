@@ -21,7 +21,7 @@ from upwell.errors import InputError
 from upwell.io.core.sources import open_sources
 from upwell.io.netcdf.groups import read_groups, write_groups
 from upwell.physics.geodesy import wrap_longitude
-from upwell.schema.values import accepts
+from upwell.schema.values import accepts, number, numbers
 
 MEASUREMENTS = {"direct_sun": "DirectSun", "sunrise": "ZSL-DOAS-sunrise", "sunset": "ZSL-DOAS-sunset"}
 _FILES = {"smoothing": "SmoothingErrors", "variability": "NaturalVariability", "colocation": "CoLocationUncertainty"}
@@ -67,7 +67,6 @@ class OzoneLibrary(Library):
         return ("total_ozone",)
 
     @classmethod
-    @accepts(latitude="degree", longitude="degree", max_distance_km="km", max_hours="h", footprint_km="km", align=False)
     def build(
         cls,
         field: xr.DataArray,
@@ -113,6 +112,13 @@ class OzoneLibrary(Library):
         OzoneLibrary
             Of that station.
         """
+        if footprint_km is not None:
+            footprint_km = tuple(numbers(footprint_km, "km", "footprint_km").tolist())
+        latitude, longitude = number(latitude, "degree", "latitude"), number(longitude, "degree", "longitude")
+        max_distance_km, max_hours = (
+            number(max_distance_km, "km", "max_distance_km"),
+            number(max_hours, "h", "max_hours"),
+        )
         check_min_pairs(min_pairs)
         rising(
             [max_distance_km, max_hours, *(() if footprint_km is None else footprint_km)],

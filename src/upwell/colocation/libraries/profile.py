@@ -21,7 +21,7 @@ from upwell.colocation.libraries.profile_tables import write_profile_tables
 from upwell.colocation.libraries.splines import SMOOTHING
 from upwell.colocation.matching import Points
 from upwell.errors import InputError
-from upwell.schema.values import accepts
+from upwell.schema.values import number
 from upwell.soundings import QualityRules
 
 
@@ -58,7 +58,6 @@ class ProfileLibrary(Library):
             self._bounds[name] = Grid(bounds, *axes, cells=True)
 
     @classmethod
-    @accepts(max_distance_km="km", max_hours="h")
     def build(
         cls,
         sondes: xr.Dataset,
@@ -115,6 +114,10 @@ class ProfileLibrary(Library):
         ProfileLibrary
             With the quantities that both sides have.
         """
+        max_distance_km, max_hours = (
+            number(max_distance_km, "km", "max_distance_km"),
+            number(max_hours, "h", "max_hours"),
+        )
         check_min_pairs(min_pairs)
         rising([max_distance_km, max_hours], "max_distance_km and max_hours")
         if day not in ("solar", "clock") or not 2 <= nodes <= 501 or not penalty_scale > 0:

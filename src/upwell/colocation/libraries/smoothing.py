@@ -13,6 +13,7 @@ _BOUNDS = np.array([(-0.9, 0.9), (0.004, 1.0), (-1.0, 1.0)])  # shape, scale, po
 _STEPS = np.array([1.0, 0.05, 0.05])  # that change the fit about equally
 _STARTS = np.array([(0.0, scale, -0.577 * scale) for scale in (0.005, 0.02, 0.05, 0.1, 0.2)])
 _MOST_PAIRS = 4000
+_PULL = 2.0  # with the logarithm, a Cauchy prior: it gives way to a shift that the soundings show clearly
 _USUAL_SHIFT = 0.005  # in ln p: about 40 m, which the lapse rate turns into 0.25 K
 _FLOOR = 1e-12  # keeps a profile that lies wholly outside the weights from dividing by zero
 
@@ -56,8 +57,8 @@ def fit_smoothing(
     `fine` is (sounding, grid), `rows` the sounding of each pair, and `retrieved` (pair, level), NaN where a pair is not
     to be used. Each fit minimises the variance of the difference, as a share of the least that a symmetric start gives,
     plus ‖θ − θ of the level below‖ / `penalty_scale`. The mean difference takes no part: weights that moved up or down
-    the lapse rate could imitate any bias. For the same reason they stay centred on the level, by the term
-    (their mean / 0.005)² / the number of soundings, unless the soundings show otherwise.
+    the lapse rate could imitate any bias. For the same reason they stay centred on the level, unless the
+    soundings show otherwise.
     """
     fitted, before = np.full((levels.size, 3), np.nan), None
     for place, level in enumerate(levels):
@@ -91,8 +92,8 @@ def _fit_level(
 
     def cost(parameters: np.ndarray) -> np.ndarray:
         moved = 0 if before is None else np.sqrt(((parameters - before) ** 2).sum(axis=1) + 1e-6)  # rounded at 0
-        off_centre = (_centroid(parameters) / _USUAL_SHIFT) ** 2 / (index.max() + 1)
-        return misfit(parameters) / unit + moved / scale + off_centre
+        off_centre = _PULL * np.log1p((_centroid(parameters) / _USUAL_SHIFT) ** 2) / (index.max() + 1)
+        return misfit(parameters) / unit * (1 + off_centre) + moved / scale
 
     def with_gradient(x: np.ndarray) -> tuple[float, np.ndarray]:
         values = cost((x + 1e-6 * np.eye(4, 3, -1)) * _STEPS)

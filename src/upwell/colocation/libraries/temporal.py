@@ -19,7 +19,7 @@ from upwell.colocation.matching import Points, hours_between, points_of
 from upwell.errors import InputError
 from upwell.io.netcdf.groups import write_groups
 from upwell.physics import great_circle_distance, unit_vectors
-from upwell.schema.values import accepts, numbers
+from upwell.schema.values import number, numbers
 from upwell.soundings import QualityRules
 
 LEVELS = (*range(1000, 750, -25), *range(750, 250, -50), *range(250, 75, -25), 70, 50, 30, 20, 10)
@@ -52,7 +52,6 @@ class TemporalLibrary(Library):
         self._rates = {name: _Rates(table) for name, table in self.tables.items()}
 
     @classmethod
-    @accepts(step_hours="h")
     def build(
         cls,
         source: xr.Dataset,
@@ -87,6 +86,7 @@ class TemporalLibrary(Library):
         TemporalLibrary
             With the quantities that the source has.
         """
+        step_hours = None if step_hours is None else number(step_hours, "h", "step_hours")
         check_min_pairs(min_pairs)
         if step_hours is not None:
             rising(step_hours, "step_hours")
