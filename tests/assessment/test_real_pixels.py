@@ -136,18 +136,9 @@ def test_rain_and_ice_are_told_in_the_microwave(channels, longitude, emissivity,
 
 def test_sunlit_channels_stay_out_by_the_pixels_own_sun(few):
     label = "hirs-metop-a:18"
-    if not is_built_in(label):
-        pytest.skip("the built-in model has no short waves")
     seen = pixels(few, f"hirs-metop-a:8,{label}", hours=-12).isel(pixel=[0])  # by day, for a launch at night
     found = residuals(select_soundings(few, [0]), seen, max_hours=13)["by_channel"]
     assert (found["count"].values.tolist(), found["flagged"].values.tolist()) == ([1, 0], [0, 1])
-
-
-def is_built_in(label):
-    try:
-        return bool(upwell.transfer.Simulator(label))
-    except upwell.UpwellError:
-        return False
 
 
 def test_antenna_temperatures_are_said(few):

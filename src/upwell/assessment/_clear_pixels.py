@@ -42,7 +42,7 @@ def _with_peaks(tested: pd.DataFrame, widest: float) -> pd.DataFrame:
         alike = alike[alike.groupby("scene")["scene"].transform("size") >= FEWEST_PIXELS]  # dawn can split a scene
         if alike.empty:
             continue
-        scene, values = pd.factorize(alike["scene"])[0], alike["index"].to_numpy()
+        scene, values = pd.factorize(alike["scene"])[0], alike["level"].to_numpy()
         peaks = fit_peaks(scene, values, widest)
         enough = peaks.clear_pixels >= np.maximum(_FEWEST_CLEAR, _LEAST_CLEAR_SHARE * np.bincount(scene))
         tested.loc[alike.index, "offset"] = np.where(enough[scene], (values - peaks.level[scene]) / peaks.width, np.nan)
@@ -80,9 +80,9 @@ def _is_cold_ground(likely: pd.DataFrame, threshold: float) -> pd.Series:
 def clear_in_infrared(tested: pd.DataFrame, threshold: float) -> pd.DataFrame:
     """The pixels at the warm edge of their scene, unless that is too cold for the ground."""
     tested = _with_peaks(tested, _WIDEST_INFRARED)
-    plausible = tested["index"].where(tested["worst"] < _COLDEST_GROUND * threshold)  # a wild pixel hides no other
+    plausible = tested["level"].where(tested["worst"] < _COLDEST_GROUND * threshold)  # a wild pixel hides no other
     warmest = plausible.groupby(tested["scene"]).transform("max")
-    near_warmest = (tested["index"] - warmest).abs().fillna(0) <= _ALIKE
+    near_warmest = (tested["level"] - warmest).abs().fillna(0) <= _ALIKE
     likely = tested[np.where(tested["scene_pixels"] >= FEWEST_PIXELS, _in_peak(tested), near_warmest)]
     return likely[(likely["worst"] >= -threshold) | _is_cold_ground(likely, threshold)]
 

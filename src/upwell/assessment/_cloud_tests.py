@@ -22,7 +22,7 @@ class Evidence(NamedTuple):
 
     worst: np.ndarray
     """The figure that is held against the threshold; infinite where no test applies."""
-    index: np.ndarray
+    level: np.ndarray
     """The figure in which the pixels of a scene are compared."""
     aloft: np.ndarray
     """What a colder ground leaves unexplained in the channels above it; infinite if the ground is not in doubt."""
@@ -75,11 +75,11 @@ class WindowTest:
     def judge(self, departure: np.ndarray, seen: Seen, pixels: pd.DataFrame) -> Evidence:
         window = departure[:, 0]
         # The least-squares amount of cloud, as the window's cooling: a channel responds as far as it is clear.
-        index = _mean_of_known(departure / np.maximum(self._response, 1e-9), self._response**2)
+        level = _mean_of_known(departure / np.maximum(self._response, 1e-9), self._response**2)
         by_skin = seen.result["jacobian_surface_temperature"].values
         unexplained = departure - by_skin * (window / np.maximum(by_skin[:, 0], 1e-3))[:, None]
         in_doubt = seen.skin_assumed & pixels["is_land"].to_numpy()
-        return Evidence(window, index, np.where(in_doubt, _mean_of_known(unexplained, self._is_aloft), np.inf))
+        return Evidence(window, level, np.where(in_doubt, _mean_of_known(unexplained, self._is_aloft), np.inf))
 
 
 class _Sign(NamedTuple):
@@ -110,8 +110,8 @@ class MicrowaveTest:
             margins.append(0 * land if sign.over == "sea" else 2 * np.abs(by_emissivity[:, columns] @ weights))
             applies.append(surfaces[sign.over])
         worst = np.where(np.any(applies, axis=0), np.fmin.reduce(np.add(figures, margins)), np.inf)
-        index = _mean_of_known(np.transpose(figures), np.ones(len(figures)))
-        return Evidence(worst, index, np.full(land.size, np.inf))
+        level = _mean_of_known(np.transpose(figures), np.ones(len(figures)))
+        return Evidence(worst, level, np.full(land.size, np.inf))
 
 
 def _microwave_signs(reference: xr.Dataset) -> list[_Sign]:

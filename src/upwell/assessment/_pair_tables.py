@@ -26,7 +26,7 @@ _MARKS = {
     "emissivity_assumed": "1 where neither the observations, the profile nor the caller gave the emissivity",
     "channel_flag": "the simulation's channel_flag: where it is not 0, the value is left out of the statistics",
 }
-_WORKING_COLUMNS = ["skin", "wind", "cloudy", "usable", "scene", "worst", "index", "aloft"]
+_WORKING_COLUMNS = ["skin", "wind", "cloudy", "usable", "scene", "worst", "level", "aloft"]
 _UNITS = {
     "distance": "km",
     "time_difference": "h",

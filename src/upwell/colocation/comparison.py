@@ -202,10 +202,10 @@ class _Side:
             return aod_at(self.source, 555)[self.rows], _in_quadrature(stated)
         own = self.source[quantity]
         values, unit = on_points(self.source, converted(own, "DU", quantity))[self.rows], own.attrs.get("units", "DU")
-        parts = (self.source[name] for name in names if name in self.source.variables)
+        errors = (self.source[name] for name in names if name in self.source.variables)
         stated = [
             on_points(self.source, converted(part.assign_attrs({"units": unit} | part.attrs), "DU"))[self.rows]
-            for part in parts
+            for part in errors
         ]
         ozone = possible_ozone(values)
         if wrong := np.count_nonzero(np.isnan(ozone) & ~np.isnan(values)):

@@ -8,18 +8,23 @@ import xarray as xr
 
 import upwell
 from upwell.colocation import TemporalLibrary, radiance_mismatch, read_library
+from upwell.plots import saving
 
 
 @pytest.fixture
 def run(cli, tmp_path, monkeypatch):
     """A command line that must succeed, and draw its figure if it asks for one."""
     monkeypatch.chdir(tmp_path)
+    figures, save = [], saving.save_figure
+    monkeypatch.setattr(saving, "save_figure", lambda figure, path: (figures.append(figure), save(figure, path)))
 
     def call(line):
         done = cli(*line.split())
         assert done.status == 0, done.err
         if "--plot" in line:
-            assert (tmp_path / line.split()[-1]).stat().st_size > 10_000
+            drawn = [each for axes in figures[-1].axes for each in (*axes.lines, *axes.collections, *axes.patches)]
+            assert drawn and any(axes.get_xlabel() for axes in figures[-1].axes)
+            assert (tmp_path / line.split()[-1]).read_bytes().startswith(b"\x89PNG")
         return done
 
     return call

@@ -28,7 +28,7 @@ _HEADINGS = {
 def _emissivity(context: click.Context, option: click.Parameter, texts: tuple[str, ...]) -> Any:
     """One number, or numbers by class."""
     if len(texts) == 1 and "=" not in texts[0]:
-        return click.FLOAT.convert(texts[0], option, context)
+        return click.FLOAT(texts[0], option, context)
     return options.names_and_numbers(context, option, texts) or None
 
 
@@ -135,7 +135,7 @@ def command(
 
 
 def _print_channels(table: "xr.Dataset") -> None:
-    columns = {heading: table[name].values for name, heading in _HEADINGS.items()}
+    columns: dict[str, Any] = {heading: table[name].values for name, heading in _HEADINGS.items()}
     marked = table["sees_unknown_surface"].values == 1
     if marked.any():
         columns["surface"] = ["unknown" if each else "" for each in marked]

@@ -282,5 +282,5 @@ class ProfileLibrary(Library):
 
 def _least_farther(uncertainty: np.ndarray, distance: np.ndarray, hours: np.ndarray) -> np.ndarray:
     """For each cell, the least of those at least as far in both ways. The table rises, so that is a bound."""
-    inwards = (..., *(slice(None, None, -1 if axis[0] < axis[-1] else 1) for axis in (distance, hours)))
+    inwards: Any = (..., *(slice(None, None, -1 if axis[0] < axis[-1] else 1) for axis in (distance, hours)))
     return np.fmin.accumulate(np.fmin.accumulate(uncertainty[inwards], axis=-1), axis=-2)[inwards]

@@ -198,5 +198,5 @@ def _iasi(message: AnyMessage) -> Pixels:
     scaled = message.by_subset("scaledIasiRadiance", count)[:, slots]
     radiance = scaled * 10 ** (5 - _iasi_exponents(message, numbers))  # from W m⁻² sr⁻¹ m
     variables = _spectrum(645 + 0.25 * (numbers - 1), radiance)
-    variables["is_suspect"] = (message.by_subset("gqisFlagQual", _IASI_QUALITY_BANDS) > 0).any(axis=1)
+    variables["is_suspect"] = np.nansum(message.by_subset("gqisFlagQual", _IASI_QUALITY_BANDS), axis=1) > 0
     return Pixels("iasi", numbers, variables, count - sound)

@@ -142,8 +142,8 @@ class _Walk:
             return np.nan
         if not step:
             return np.nan if width > 1 and lowest == (1 << width) - 1 else float(lowest)
-        bits = np.unpackbits(np.frombuffer(self._data[start // 8 : (self.at + 7) // 8], np.uint8))
-        bits = bits[start % 8 :][: step * self._subsets].reshape(self._subsets, step)
+        run = np.unpackbits(np.frombuffer(self._data[start // 8 : (self.at + 7) // 8], np.uint8))
+        bits = run[start % 8 :][: step * self._subsets].reshape(self._subsets, step)
         return np.where(bits.all(axis=1), np.nan, lowest + bits @ 2.0 ** np.arange(step - 1, -1, -1))
 
     def _element(self, code: int) -> np.ndarray | float:

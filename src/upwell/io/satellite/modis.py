@@ -61,7 +61,7 @@ def read_modis(paths: StrPath | Iterable[StrPath], *, product: str = "dark_targe
     attrs = {"source": f"MODIS {product}", "pixels_in_files": sum(part.attrs["pixels"] for part in parts)}
     joined = xr.concat(parts, "pixel").drop_attrs(deep=False)
     joined = joined.isel(pixel=np.nan_to_num(joined["quality"].values) >= min_quality)
-    return joined.assign_attrs(header(**attrs))
+    return joined.assign_attrs(header() | attrs)
 
 
 def _granule(source: Source, product: str) -> xr.Dataset:

@@ -81,7 +81,9 @@ def observations_from_swath(
     *shape, count = by_channel["brightness_temperature"].shape
     if count != len(channels):
         raise ValueError(f"there are {count} channels, not {len(channels)}")
-    variables = {name: np.broadcast_to(values, shape).ravel() for name, values in by_pixel.items()}
+    variables: dict[str, np.ndarray] = {
+        name: np.broadcast_to(values, shape).ravel() for name, values in by_pixel.items()
+    }
     variables |= {name: values.reshape(-1, count) for name, values in by_channel.items()}
     variables["brightness_temperature"] = within(variables["brightness_temperature"], 1, _HOTTEST)
     variables["latitude"] = within(variables["latitude"], -90, 90)

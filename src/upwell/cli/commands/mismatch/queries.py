@@ -108,7 +108,7 @@ def lookup(
     inputs = expand([path, queries] if queries else [path])
     check_outputs(output, inputs=inputs)
     reading.pop("stations", None)  # a query gives its own position
-    settings = _chosen(**where) | {"target": target, "measurement": measurement, "offset": offset}
+    settings: dict[str, Any] = _chosen(**where) | {"target": target, "measurement": measurement, "offset": offset}
     library, rows = read_library(path), read_queries(queries, **reading) if queries else None
     table = lookup_table(library, distance, hours, rows=rows, quantity=quantity, **settings)
     if output:
