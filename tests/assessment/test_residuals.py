@@ -91,11 +91,11 @@ def test_stations_are_ranked_by_their_departure_from_the_network():
 
 
 def test_what_cannot_be_done_in_full_is_said(sondes, seen):
-    odd = seen.drop_vars("zenith_angle").assign_coords(channel=["hirs-metop-a:5", "hirs-metop-a:19", "radar:1"])
+    odd = seen.drop_vars("zenith_angle").assign_coords(channel=["hirs-metop-a:5", "hirs-metop-a:20", "radar:1"])
     with pytest.warns(UpwellWarning) as caught:
         assert residuals(sondes, odd)["pairs"]["channel"].values.tolist() == ["hirs-metop-a:5"]
     said = " ".join(str(each.message) for each in caught)
-    assert all(part in said for part in ("nadir", "hirs-metop-a:19", "not screened for cloud", "'radar'"))
+    assert all(part in said for part in ("nadir", "hirs-metop-a:20", "not screened for cloud", "'radar'"))
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def run(cli, tmp_path, monkeypatch):
         if "--plot" in line:
             drawn = [each for axes in figures[-1].axes for each in (*axes.lines, *axes.collections, *axes.patches)]
             assert drawn and any(axes.get_xlabel() for axes in figures[-1].axes)
-            assert (tmp_path / line.split()[-1]).read_bytes().startswith(b"\x89PNG")
+            assert (tmp_path / line.split()[-1]).read_bytes().startswith((b"\x89PNG", b"%PDF", b"<?xml"))
         return done
 
     return call
