@@ -14,6 +14,7 @@ from upwell.errors import InputError
 
 StrPath = str | os.PathLike[str]
 _FILE_SUFFIXES = (".nc", ".csv", ".html", ".xlsx")
+_HASHED_AT_ONCE = 2**23  # bytes; a thread must wait for the GIL after each block, so they are large
 
 
 def cache_folder() -> Path:
@@ -173,5 +174,13 @@ def _exchange(one: Path, other: Path) -> None:
 
 def sha256(path: StrPath) -> str:
     """A file's checksum, read in blocks."""
+    digest = hashlib.sha256()
     with Path(path).open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        while block := stream.read(_HASHED_AT_ONCE):
+            digest.update(block)
+    return digest.hexdigest()
+
+
+def checksum_lines(paths: Iterable[StrPath]) -> str:
+    """A line for each file, as `sha256sum` prints it. A pipe cannot be read twice, so its checksum is `unknown`."""
+    return "\n".join(f"{sha256(path) if path.is_file() else 'unknown'}  {path.name}" for path in map(Path, paths))

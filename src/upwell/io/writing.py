@@ -9,7 +9,7 @@ from typing import Any
 
 import xarray as xr
 
-from upwell._files import StrPath, check_writable, sha256, whole_file
+from upwell._files import StrPath, check_writable, checksum_lines, whole_file
 from upwell._version import __version__
 from upwell.errors import InputError, import_extra
 from upwell.io.core import notes
@@ -181,8 +181,8 @@ def provenance(
         Those attributes, with upwell's version and the time.
     """
     attrs = {"history": _history(command), "upwell_version": __version__}
-    if lines := [f"{_checksum(Path(path))}  {Path(path).name}" for path in inputs]:
-        attrs["input_files"] = "\n".join(lines)
+    if lines := checksum_lines(inputs):
+        attrs["input_files"] = lines
     if options:
         attrs["upwell_options"] = json.dumps(dict(options), default=str, sort_keys=True)
     return attrs
@@ -190,7 +190,3 @@ def provenance(
 
 def _history(command: str | None) -> str:
     return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} {command or f'written by upwell {__version__}'}"
-
-
-def _checksum(path: Path) -> str:
-    return sha256(path) if path.is_file() else "unknown"  # a pipe cannot be read twice
