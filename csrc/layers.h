@@ -48,16 +48,13 @@ INLINE void load_row(const double *row, const float *single, int levels, float l
 
 INLINE void load_levels(const double *row, int levels, float least, float *out) { load_row(row, NULL, levels, least, out); }
 
-/* At sea level, after WGS 84. A NaN latitude stands for 45 degrees. */
+/* At sea level, after WGS 84. */
 INLINE double gravity_of(const upwell_profiles *in, int profile) {
-    if (in->gravity) return in->gravity[profile];
     double sine = isnan(in->latitude[profile]) ? sqrt(0.5) : sin(in->latitude[profile] * RADIANS);
     return 9.7803253 * (1 + 0.00193185 * sine * sine) / sqrt(1 - 0.00669438 * sine * sine);
 }
 
-INLINE double cos_zenith_of(const upwell_profiles *in, int profile) {
-    return in->cos_zenith ? in->cos_zenith[profile] : cos(in->zenith_angle[profile] * RADIANS);
-}
+INLINE double cos_zenith_of(const upwell_profiles *in, int profile) { return cos(in->zenith_angle[profile] * RADIANS); }
 
 typedef struct {
     float *pressure, *temperature, *fraction, *thickness, *log_mean_pressure, *tangent;

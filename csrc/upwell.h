@@ -29,12 +29,11 @@ typedef struct {
     const double *pressure;       /* [profile][width], strictly falling */
     const double *temperature;
     const double **gas;           /* [gas] -> [profile][width], mole fraction */
+    const float **single_gas;     /* the same: it stands in for a NULL gas */
     const uint8_t *gas_is_dry;    /* [gas]: the fraction is of dry air, not of moist air */
-    const double *gravity;        /* [profile], at sea level, m s-2 */
+    const double *latitude;       /* [profile], degrees; NaN stands for 45 */
     const double *elevation;      /* [profile], m */
-    const double *cos_zenith;     /* [profile], at the surface */
-    const double *latitude, *zenith_angle; /* [profile], degrees: they stand in for a NULL gravity and cos_zenith */
-    const float **single_gas;     /* [gas] -> [profile][width]: it stands in for a NULL gas */
+    const double *zenith_angle;   /* [profile], degrees, at the surface */
 } upwell_profiles;
 
 /* One profile's layers. Rows are `stride` apart: a multiple of UPWELL_TILE above the number of levels. */
@@ -129,7 +128,7 @@ typedef struct {
                     int64_t stride, const float *slant, const float *temperature, float skin, const int32_t *marks,
                     float *terms, float *to_space);
 
-    /* The profiles need a zenith_angle. range: [UPWELL_FIRST_GAS + gas][2], the lowest and the highest value.
+    /* range: [UPWELL_FIRST_GAS + gas][2], the lowest and the highest value.
      * jacobians may be NULL. With NULL channels, only the range is checked. */
     int (*fast)(const upwell_table *table, const upwell_channels *channels, const double *range,
                 const upwell_profiles *profiles, const upwell_surface *surface, const upwell_results *results,
