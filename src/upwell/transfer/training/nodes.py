@@ -5,7 +5,7 @@ are chosen for a block of channels together; each channel then takes the few of 
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -30,6 +30,8 @@ _ISOTHERMS = np.arange(180.0, 331.0, 30.0)
 _COLDEST = 170.0  # K; side lobes can make a channel's radiance lower than any black body's in the scene
 
 _MOST_NODES = 48  # in a channel
+# A band whose error on the scenes left out is beyond this, K rms, is sought again with a tighter tolerance.
+_MOST_ERROR, _RETRIES, _TIGHTER = 0.048, 6, 0.93
 _SHORT_WAVES = 2000.0  # cm⁻¹
 
 
@@ -117,6 +119,13 @@ class _Cases:
         rows *= scale
         return Fit(rows, (wanted - middle) * scale, emphasis=emphasis, free=free, positive=positive)
 
+    def left_out_error(self, channel: int, nodes: np.ndarray, weights: np.ndarray) -> float:
+        """A channel's rms error, K, on the scenes that are not fitted."""
+        planck, exact = self.planck.take([channel]), self.exact[channel, 0, self.fitted :]
+        radiance = weights @ self.spectra.samples(nodes)[:, 0, self.fitted :]
+        error = planck.temperature(radiance[:, None]) - planck.temperature(exact[:, None])
+        return float(np.sqrt(np.mean(error**2)))
+
 
 class _Pool:
     """How many channels or blocks use each candidate."""
@@ -177,8 +186,17 @@ def _bands(cases: _Cases, shapes: Sequence[Shape], advance: Callable[[float], No
     for done, (draw, band) in enumerate(turns):
         refit(band, _spread_over(cases, shapes[band], searches[band].candidates, draw), searches[band].shakes)
         advance((done + 1) / len(turns))
-    # The other bands' nodes are computed anyway, so the helpful ones join.
-    return [refit(band, np.empty(0, int), 0) for band in range(len(shapes))]
+    retry = 0
+    while True:
+        # The other bands' nodes are computed anyway, so the helpful ones join.
+        chosen = [refit(band, np.empty(0, int), 0) for band in range(len(shapes))]
+        poor = [band for band, each in enumerate(chosen) if cases.left_out_error(band, *each) > _MOST_ERROR]
+        if not poor or retry == _RETRIES:
+            return list(chosen)
+        for band in poor:
+            search = searches[band] = replace(searches[band], tolerance=searches[band].tolerance * _TIGHTER)
+            refit(band, _spread_over(cases, shapes[band], search.candidates, search.rounds + retry), search.shakes)
+        retry += 1
 
 
 def _channel_of_spectrometer(
