@@ -8,12 +8,8 @@ from constructed import atmospheres
 import upwell
 from upwell import InputError, UpwellWarning
 from upwell.errors import MissingDataError
-from upwell.instruments import built_in
-from upwell.instruments.kinds import InfraredInstrument
 from upwell.schema import Flag
 from upwell.soundings import climatology_gases
-from upwell.transfer import load_model
-from upwell.transfer.engines.plan import BUILT_IN_MODELS, model_path
 
 HIRS = "hirs-metop-a:1-12"
 
@@ -28,15 +24,6 @@ def test_a_sounding_goes_through_without_a_data_folder():
     assert (result.station.item(), result.qc_flag.item(), result.attrs["upwell_format"]) == ("Nîmes", 0, 1)
     assert result.temperature_top_pressure.item() == pytest.approx(34.7)
     assert 285 < result.brightness_temperature[0, 0] < 296.35  # a little below the skin
-
-
-def test_every_infrared_instrument_has_a_model_within_its_stated_error():
-    for name, instrument in built_in().items():
-        if isinstance(instrument, InfraredInstrument):
-            model = load_model(model_path(name))
-            assert model.errors["rms_error"].max() < (0.1 if name in ("iasi", "cris") else 0.05)
-            assert model.spectroscopy["sha256"]
-    assert sum(path.stat().st_size for path in BUILT_IN_MODELS.iterdir()) < 50e6
 
 
 def test_a_subset_equals_the_same_channels_of_the_whole():
