@@ -78,7 +78,6 @@ def test_viirs_without_its_noise_has_the_centres_that_noaa_assimilates(shapes):
 @pytest.mark.parametrize(
     ("name", "microns"),
     [
-        ("abi-goes-16", [3.89, 6.17, 6.93, 7.34, 8.44, 9.61, 10.33, 11.19, 12.27, 13.27]),
         ("slstr-sentinel-3a", [3.742, 10.854, 12.023]),
         ("aatsr-envisat", [3.74, 10.85, 12.0]),
         ("aster-terra", [8.291, 8.634, 9.075, 10.657, 11.318]),
@@ -91,7 +90,8 @@ def test_the_agencies_central_wavelengths(shapes, name, microns):
 def test_where_crtm_has_another_edition_a_third_source_agrees_with_ours(shapes):
     jma = [2575.767, 1609.241, 1442.079, 1361.387, 1164.443, 1038.108, 961.333, 890.741, 809.242, 753.369]
     np.testing.assert_allclose(centres(shapes["ahi-himawari-8"]), jma, rtol=0, atol=0.02)
-    assert centres(shapes["abi-goes-16"])[0] == pytest.approx(2570.373, abs=0.02)  # NOAA's, for the flight model
+    noaa = [77057.86, 48582.22, 43276.65, 40868.56, 35502.03, 31205.12, 29019.94, 26801.46, 24441.91, 22598.05]  # GHz
+    np.testing.assert_allclose(centres(shapes["abi-goes-16"]), np.divide(noaa, 29.9792458), rtol=0, atol=0.02)
     rttov = [667.983, 678.828, 691.788, 704.613, 717.229]  # the NWP SAF's, minus the shifts that it lists
     np.testing.assert_allclose(centres(shapes["hirs-noaa-7"][:5]), rttov, rtol=0, atol=0.02)
 

@@ -3,6 +3,7 @@ import pytest
 from upwell import InputError
 from upwell.instruments import Response, radiometer
 from upwell.instruments.selection import channel_ranges, select
+from upwell.transfer import train
 
 
 def labels(wanted):
@@ -62,6 +63,11 @@ def test_ranges_read_back():
     assert select(f"iasi:{channel_ranges(channels)}")[0].channels == channels
 
 
-def test_the_listing_names_channels_without_a_fast_model(cli, tmp_path):
-    out = cli("instruments", "hirs-metop-a:12-15", "23.8GHz", "--data", tmp_path).out
-    assert "hirs-metop-a:13-15: not in the fast model" in out and "hirs-metop-a:12 " in out and "None" not in out
+def test_the_listing_names_channels_without_a_fast_model(cli, made_data, tmp_path):
+    band = radiometer("hirs-metop-a", [Response([900, 901], [1, 1])])
+    [model] = train(band, data=made_data, atmospheres=16)
+    (tmp_path / "models").mkdir()
+    model.save(tmp_path / "models" / "hirs-metop-a.nc")
+    out = cli("instruments", "hirs-metop-a:1-3", "23.8GHz", "--data", tmp_path).out
+    assert "hirs-metop-a:2-3: not in the fast model" in out and "hirs-metop-a:1 " in out and "None" not in out
+    assert "data folder" in cli("instruments", "--search", "hirs metop-a", "--data", tmp_path).out
