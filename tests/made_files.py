@@ -155,7 +155,7 @@ def profiles(count=2, levels=5):
     )
 
 
-def bufr_temp(stations=(645,), compressed=False):
+def bufr_temp(stations=(645,), compressed=False, descriptors=(309052,)):
     """One TEMP message (sequence 3 09 052) with a subset of three levels for each station."""
     import eccodes
 
@@ -166,7 +166,7 @@ def bufr_temp(stations=(645,), compressed=False):
     repeats = 1 if compressed else count
     eccodes.codes_set_array(handle, "inputExtendedDelayedDescriptorReplicationFactor", [3] * repeats)
     eccodes.codes_set_array(handle, "inputDelayedDescriptorReplicationFactor", [1] * repeats)
-    eccodes.codes_set(handle, "unexpandedDescriptors", 309052)
+    eccodes.codes_set_array(handle, "unexpandedDescriptors", list(descriptors))
     eccodes.codes_set_array(handle, "stationNumber", list(stations))
     place = {"blockNumber": 7, "timeSignificance": 18, "latitude": 43.5, "longitude": 179.9}
     for key, value in {**place, "year": 2020, "month": 3, "day": 1, "hour": 11, "minute": 5}.items():

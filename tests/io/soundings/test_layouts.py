@@ -1,5 +1,6 @@
 """The less usual layouts of each format, on small constructed files."""
 
+import made_files as made
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -11,11 +12,7 @@ KNOT = 1852 / 3600
 
 @pytest.fixture
 def read(tmp_path):
-    def from_text(text, encoding="utf-8", **options):
-        (path := tmp_path / "flight").write_text(text, encoding)
-        return io.read(path, **options)
-
-    return from_text
+    return lambda content, **options: io.read(made.saved(tmp_path, content), **options)
 
 
 def at(found, pressure):
@@ -168,3 +165,8 @@ def test_early_class_has_estimates_of_error_in_place_of_codes(read):
     )
     assert (found.longitude, found.time) == (-60, np.datetime64("1991-07-15T12:05"))
     assert_allclose(found.relative_humidity, 80)
+
+
+def test_bufr_with_a_quality_field_before_each_value(read):
+    found = read(made.bufr_temp(descriptors=(204004, 31021, 309052, 204000)))
+    assert_allclose([found.pressure, found.temperature], [[1013, 500, 200], [295.15, 259, 216.5]])

@@ -21,6 +21,7 @@ SOUNDINGS, SATELLITE = (2,), (3, 21)
 """The data categories, of BUFR's table A."""
 
 _START = re.compile(rb"BUFR...[\2\3\4]", re.DOTALL)
+_ASSOCIATED_FIELD = 999_999  # ecCodes lists it among the codes, but not among the names
 _LOCK = threading.Lock()
 
 
@@ -92,7 +93,8 @@ class Message:
     def loops(self) -> Iterator[tuple[list[str], int]]:
         """The keys of a subset in order: each delayed replication with its count, and what lies between with 1."""
         codes = self._codes.codes_get_array(self._handle, "expandedCodes").tolist()
-        keys = list(self._codes.codes_get_array(self._handle, "expandedAbbreviations"))
+        names = iter(self._codes.codes_get_array(self._handle, "expandedAbbreviations"))
+        keys = ["" if code == _ASSOCIATED_FIELD else next(names, "") for code in codes]
         factors = {key: iter(self.values(key)) for key in set(keys) if key.endswith("ReplicationFactor")}
         at = 0
         while at < len(codes):

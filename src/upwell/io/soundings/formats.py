@@ -98,7 +98,7 @@ FORMATS = (
         "Iowa Mesonet and Météo-France JSON",
         "records",
         r'\A\W{0,4}[\[{][\s\S]*"(profiles|p_niv)"',
-        checked_on="a real file of Iowa's",
+        checked_on="real files of Iowa's",
     ),
     _soundings("DWD", "dialects.services:DWD", "STATIONS.ID", "also in its zip file; read in pieces", _PEERS),
     _soundings("Météo-France CSV", "dialects.services:METEO_FRANCE", "p.niv", "no position", _MADE),
