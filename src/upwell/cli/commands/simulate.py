@@ -1,7 +1,7 @@
 """`upwell simulate`: soundings or profiles in, radiances out."""
 
-from contextlib import nullcontext
-from functools import partial
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -36,6 +36,27 @@ def _scattering_layer(text: str) -> "ScatteringLayer":
         single_scattering_albedo=albedo,
         asymmetry=asymmetry,
     )
+
+
+def _checksums_meanwhile(paths: tuple[Path, ...]) -> Callable[[], str]:
+    """Start on the files' checksums, in a thread that does not hold up Ctrl-C. Returns what waits for them."""
+    from threading import Thread
+
+    from upwell._files import checksum_lines
+
+    found: list[str] = []
+
+    def take() -> None:
+        with suppress(OSError):  # it is raised when they are taken again
+            found.append(checksum_lines(paths))
+
+    def wait() -> str:
+        thread.join()
+        return found[0] if found else checksum_lines(paths)
+
+    thread = Thread(target=take, daemon=True)
+    thread.start()
+    return wait
 
 
 @click.command()
@@ -116,36 +137,32 @@ def command(
 
     FILES may also be folders or patterns.
     """
-    from multiprocessing.pool import ThreadPool  # whose thread, unlike an executor's, does not hold up Ctrl-C
+    from upwell._files import input_files
+
+    files = tuple(input_files(files))
+    inputs = options.inputs(files, reading)
+    checksums = _checksums_meanwhile(inputs if output else ())  # first, to use the core that the imports leave idle
 
     from upwell import io
-    from upwell._files import input_files
     from upwell.transfer import Simulator
     from upwell.transfer.options import SceneOptions
     from upwell.transfer.tally import Tally, on_grid
 
-    files = tuple(input_files(files))
-    inputs = options.inputs(files, reading)
     check_outputs(output, plot=plot, inputs=inputs)
     recorded = {"instruments": instruments, **{key: value for key, value in settings.items() if value is not None}}
     scene = {name: settings.pop(name) for name in SceneOptions.__annotations__}
     scene["scattering"] = _scattering_layer(scene["scattering"]) if scene["scattering"] else None
     simulator = Simulator(instruments, **settings)
     tally = Tally(_PLOTTED_PROFILES if plot else SHOWN_PROFILES)
-    with (
-        progress_bars() as progress,
-        io.open_writer(output) if output else nullcontext() as writer,
-        ThreadPool(1) as pool,
-    ):
-        record = partial(io.provenance, command=line, inputs=inputs if writer else (), options=recorded | reading)
-        provenance = pool.apply_async(record)  # the inputs' checksums are taken meanwhile
+    with progress_bars() as progress, io.open_writer(output) if output else nullcontext() as writer:
         results = simulator.files(files, reading=reading, progress=progress, **scene)
         for result in [on_grid(results)] if grid else results:
             tally.add(result)
             if writer:
                 writer.append(result)
         if writer:
-            writer.attrs.update(tally.notes | provenance.get())
+            made = io.provenance(command=line, options=recorded | reading)
+            writer.attrs.update(tally.notes | made, input_files=checksums())
     rows = tally.first_rows()
     if rows is not None and not output:
         print_rows(rows)
