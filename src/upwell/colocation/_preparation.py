@@ -58,11 +58,14 @@ def checked(source: xr.Dataset, qc: str | QualityRules | None) -> tuple[xr.Datas
     rules = qc if isinstance(qc, QualityRules) else replace(QualityRules.named(qc), stratospheric_humidity=True)
     own, clean = Columns(source), Columns(clean_levels(source, rules))
     sound = (clean.source["qc_flag"].values & _UNUSABLE == 0)[clean.row] & (clean.source["is_measured"].values == 1)
+    by_dewpoint = Columns(source.assign(relative_humidity=source["relative_humidity"] * np.nan))
     kept = {}
     for name, near in (("temperature", _NEAR_TEMPERATURE), ("log_wvmr", _NEAR_HUMIDITY)):
         values = own.quantity(name)
         expected = clean.series(np.where(sound, clean.quantity(name), np.nan)).at(own.row, -np.log(own.pressure))
-        kept[name] = (np.abs(values - expected) <= near) | np.isnan(values + own.pressure)
+        # In dry air a rounded relative humidity is far from its dew point, and the check may have used either.
+        away = np.fmin(np.abs(values - expected), np.abs(by_dewpoint.quantity(name) - expected))
+        kept[name] = (away <= near) | np.isnan(values + own.pressure)
     masks = {"temperature": kept["temperature"], **dict.fromkeys(_HUMIDITIES, kept["log_wvmr"])}
     blanked = {name: source[name].where(xr.Variable("obs", mask)) for name, mask in masks.items() if name in source}
     return source.assign(blanked), sum(int(np.count_nonzero(~mask)) for mask in kept.values())
