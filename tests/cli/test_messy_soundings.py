@@ -113,7 +113,7 @@ def oversized_soundings(folder):
         )
 
     clean, igra = CLEAN.encode(), made.igra(1).encode()
-    yield packed("table.gz", clean, b"a,,,500,1,1\n"), "over the limit of 512 MiB"
+    yield packed("table.gz", clean, b"a,,,500,1,1\n"), "unpacks to over 100 times its size"
     yield packed("levels.gz", igra, igra.splitlines(keepends=True)[1]), "levels"
     yield packed("line.gz", igra, b"9"), "has no header in"
     yield huge(folder / "huge.csv", clean), "over the limit of 512 MiB"

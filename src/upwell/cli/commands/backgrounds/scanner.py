@@ -169,7 +169,7 @@ def geometry(
 @options.files
 @shared.number("--observer-height", required=True, metavar="M", help="The height of the aircraft above sea level.")
 @_angles
-@shared.channel("The scanner's band.", default="8-14um", show_default=True)
+@shared.channel("The band that the scanner sees.", default="8-14um", show_default=True)
 @shared.sounding_time
 @shared.ground_elevation
 @click.option(
