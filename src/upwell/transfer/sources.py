@@ -26,7 +26,7 @@ def as_dataset(source: Source) -> xr.Dataset:
     if isinstance(source, pd.DataFrame):
         return _from_table(*_columns_of_frame(source))
     if isinstance(source, Mapping):
-        return _from_table(source, {})
+        return _from_table({str(name): column for name, column in source.items()}, {})
     kinds = "an xarray Dataset, a pandas DataFrame or a dict of columns"
     raise InputError(f"soundings or profiles must be {kinds}, not a {type(source).__name__}")
 
