@@ -143,19 +143,42 @@ class MicrowaveEngine(SpectralEngine):
         return run_over_the_sea
 
     def bind(self, scenes: Scenes, out: Mapping[str, np.ndarray]) -> Callable[[], np.ndarray]:
-        """See `Engine.bind`. Each run is one call of the kernel, after the emissivity if the surface is the sea."""
+        # Each run is one call of the kernel, after the emissivity if the surface is the sea.
         return self._bound(scenes, out, convert=False)
 
     def run(self, scenes: Scenes, out: Mapping[str, np.ndarray], threads: int) -> np.ndarray:
-        """See `Engine.run`."""
         return self._bound(scenes, out, convert=True)()
 
     def is_outside_range(self, scene: Scenes, layers: Layers) -> bool:
-        """Whether a single scene has over 10 % of water, or air outside 100 to 400 K or above 2000 hPa."""
+        """Whether a single scene lies outside the table of absorption.
+
+        Parameters
+        ----------
+        scene : Scenes
+            One profile.
+        layers : Layers
+            Its layers, which this engine does not need.
+
+        Returns
+        -------
+        bool
+            True if it has over 10 % of water, or air outside 100 to 400 K or above 2000 hPa.
+        """
         return bool(self.run(scene, {}, 1)[0])
 
     def refined(self, scene: Scenes) -> Scenes:
-        """A single scene on the levels that the other views' transfer needs."""
+        """A single scene on the levels that the other views' transfer needs.
+
+        Parameters
+        ----------
+        scene : Scenes
+            One profile.
+
+        Returns
+        -------
+        Scenes
+            The same atmosphere, with each layer cut into equal steps of ln p.
+        """
         # Absorption changes with height much faster than temperature does, so in a thick layer the source is far from
         # linear in optical depth. The other views' transfer takes it as linear, and needs 100 steps in a unit of ln p.
         pressure = np.maximum(scene.pressure[0, : scene.levels[0]], 1e-8)
@@ -168,7 +191,6 @@ class MicrowaveEngine(SpectralEngine):
         )
 
     def channel_means(self, layers: Layers, spectra: Spectra, threads: int) -> np.ndarray:
-        """See `SpectralEngine.channel_means`."""
         spectrum = self._spectrum
         vertical = _c.Struct(
             "upwell_microwave_layers",
