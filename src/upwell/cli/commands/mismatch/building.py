@@ -211,7 +211,7 @@ def profile(
     type=click.Choice(["temperature", "wvmr", "relative_humidity"]),
     default="temperature",
     show_default=True,
-    help="Fit this quantity.",
+    help="Fit the splines to this quantity of the soundings.",
 )
 @click.option(
     "--pressure",
