@@ -1,3 +1,5 @@
+"""`python -m upwell`: the command line."""
+
 from upwell.cli import main
 
 main()

@@ -72,8 +72,8 @@ def _sums(centred: np.ndarray, keys: np.ndarray) -> np.ndarray:
 def mean_error(values: np.ndarray, time: np.ndarray | None, region: np.ndarray | None) -> MeanError:
     """The error of each column's mean, allowing for errors that last for days and for those that a region shares.
 
-    In time, the variance is that of the slowest cosines of the series (Lazarus, Lewis, Stock and Watson 2018, J. Bus.
-    Econ. Stat. 36, 541), whose number gives the degrees of freedom. In space it is the scatter between regions.
+    In time, the variance is that of the slowest cosines of the series (the equal-weighted cosine estimator),
+    whose number gives the degrees of freedom. In space it is the scatter between regions.
     """
     known = np.isfinite(values)
     count = np.where(known.sum(axis=0) > 1, known.sum(axis=0), np.nan)

@@ -58,8 +58,10 @@ class Continuum:
     def coefficient(
         self, wavenumber: np.ndarray, pressure: np.ndarray, temperature: np.ndarray, h2o: np.ndarray
     ) -> np.ndarray:
-        """Self plus foreign absorption, (layer, wavenumber), in cm² a water molecule once multiplied by the
-        radiation term. `h2o` is the mole fraction."""
+        """Self plus foreign absorption, (layer, wavenumber), for the mole fraction `h2o`.
+
+        It is in cm² a water molecule once multiplied by the radiation term.
+        """
         used, weights = cubic_weights(self.wavenumber, wavenumber)
         cooling, h2o = (self.temperature / temperature)[:, None], h2o[:, None]
         own = self.self_coefficient[used] * cooling ** self.self_exponent[used]

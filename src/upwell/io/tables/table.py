@@ -267,7 +267,7 @@ def read_table(
     date_order: str | None = None,
     sheet: str | None = None,
 ) -> Table:
-    """Read a CSV or xlsx table, plain or packed, whatever its encoding, separator, decimal mark and title rows.
+    r"""Read a CSV or xlsx table, plain or packed, whatever its encoding, separator, decimal mark and title rows.
 
     Cells are converted when a column is asked for.
 
@@ -288,7 +288,7 @@ def read_table(
     Examples
     --------
     >>> with open("sites.csv", "w") as file:
-    ...     print("Our sites", "Lat;Pressure (Pa)", "46,8;95800", sep="\\n", file=file)
+    ...     print("Our sites", "Lat;Pressure (Pa)", "46,8;95800", sep="\n", file=file)
     >>> table = read_table("sites.csv", expect=["latitude", "lat"])
     >>> table.column("latitude", "lat").numbers("degree").item(), table.column("pressure").numbers("hPa").item()
     (46.8, 958.0)

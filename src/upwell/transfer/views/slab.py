@@ -73,8 +73,10 @@ class Slab:
         return _Surroundings(from_above, below, from_below, inside_down + inside * from_above)
 
     def _solve(self, k: int, around: _Surroundings, reflection: np.ndarray) -> tuple[np.ndarray, float, float]:
-        """At wavenumber `k`: what leaves the foot in each direction; and along the line of sight, the slab's
-        transmittance and what it sends up. The solver counts depth from the top."""
+        """The slab at wavenumber `k`. The solver counts depth from the top.
+
+        Gives what leaves the foot in each direction; and along the line of sight, the transmittance and what goes up.
+        """
         thickness = np.maximum(self._inside.depth[:, k] + self._scattered[:, k], 1e-8)[::-1]
         albedo, depth = np.minimum(self._scattered[::-1, k] / thickness, 1 - 2e-6), np.cumsum(thickness)
         planck = planck_radiance(self._inside.wavenumber[k], self._inside.temperature[::-1])
