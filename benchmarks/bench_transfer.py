@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import asdict, dataclass
@@ -151,6 +152,7 @@ def _builds() -> Iterator[Row]:
 
 def rows() -> list[Row]:
     versions = _versions()
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "the profiles have no time")
         folder = Path(name)
         return [*_speed(folder, versions), *_loading(versions), *_memory(folder, versions), *_threads(), *_builds()]

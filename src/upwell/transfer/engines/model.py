@@ -65,6 +65,8 @@ class FastModel(Instrument):
 
     Attributes
     ----------
+    name, channels, description, aliases, source, note
+        As for any `Instrument`.
     planck : BandPlanck
         The Planck function averaged over each channel.
     weight_count : ndarray

@@ -170,16 +170,16 @@ class Tiles:
         self.wavenumber = np.pad(table.wavenumber[nodes], (0, -len(nodes) % _c.TILE), "edge")
         self._table, self._zoning = table, _zoning_of(table)
         entry, applies, polynomial = self._by_tile(nodes)
-        used = applies.any(axis=(0, 1, 3)) | polynomial.any(axis=(0, 1, 3, 4))
+        used = np.asarray(applies.any(axis=(0, 1, 3)) | polynomial.any(axis=(0, 1, 3, 4)))
         used[:2] = True
         entry, applies, polynomial = entry[:, used], applies[:, :, used], polynomial[:, :, used]
         self.gases = ["h2o", *(table.absorbers[k] for k in np.flatnonzero(used)[2:])]
 
-        strong = applies.any(axis=3)  # (tile, zone, absorber)
+        strong = np.asarray(applies.any(axis=3))  # (tile, zone, absorber)
         terms = polynomial.any(axis=4) & ~strong[..., None]  # (tile, zone, absorber, monomial)
         feature_absorber, feature_monomial = np.nonzero(terms.any(axis=(0, 1)))
         features = terms[:, :, feature_absorber, feature_monomial]
-        zones = features.any(axis=0)
+        zones = np.asarray(features.any(axis=0))
         (coldest, warmest), splines = np.log(table.temperature_range), table.basis.shape[2]
         table_start = _starts(strong.sum(axis=2) * (1 - np.diff(self._zoning.zone_edge)) * splines)
         self.struct = _c.Struct(
@@ -237,7 +237,7 @@ class Tiles:
         basis = np.ascontiguousarray(table.basis.reshape(rank, -1).T)
         as_table = _monomials_as_table(table).reshape(-1, MONOMIALS)
         cells = [slice(top * splines, (base + 1) * splines) for base, top in pairwise(self._zoning.zone_edge.tolist())]
-        strong = applies.any(axis=3)
+        strong = np.asarray(applies.any(axis=3))
         for block in np.flatnonzero(strong.any(axis=2)).tolist():
             tile, zone = divmod(block, ZONES)
             kept = np.flatnonzero(strong[tile, zone])

@@ -1,6 +1,7 @@
 """Random atmospheres for training: wider than nature's, so that the fit never has to extrapolate."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -155,7 +156,7 @@ def _scenes(atmospheres: int, seed: int, polar: bool) -> Scenes:
 
 def _joined(first: Scenes, second: Scenes) -> Scenes:
     names = [each.name for each in fields(Scenes) if each.name != "emissivity_wavenumber"]
-    arrays = {
+    arrays: dict[str, Any] = {
         name: np.concatenate([getattr(first, name), getattr(second, name)])
         for name in names
         if isinstance(getattr(first, name), np.ndarray)

@@ -20,7 +20,7 @@ from upwell.transfer.training.spectra import TrainingSpectra
 BAND_TOLERANCE = 0.02
 SPECTROMETER_TOLERANCE = 0.024
 LARGE_SPECTROMETER_TOLERANCE = 0.029
-SOUNDER_TOLERANCE = 0.033
+SOUNDER_TOLERANCE = 0.027
 SHORT_WAVE_TOLERANCE = 0.016  # the Planck function is steep there, so rare scenes have errors far above the rms
 _SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS, _LARGE_SPECTROMETER_CHANNELS = 17, 50, 4000  # the fewest of each kind
 

@@ -146,10 +146,10 @@ def make_table(wavenumber: np.ndarray, values: dict[str, np.ndarray], zones: lis
         parts.append([np.stack(each, axis=2) for each in zip(*(fit_zone(zone, tables) for zone in zones), strict=True)])
     polynomial, strong = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))  # (absorber, node, zone)
 
-    has_entry, is_weak = strong.any(axis=2), polynomial.any(axis=3)
+    has_entry, is_weak = np.asarray(strong.any(axis=2)), np.asarray(polynomial.any(axis=3))
     has_entry[0] |= has_entry[1]
     has_entry[0, 0] |= not has_entry.any()  # a file holds at least one entry, even if it applies nowhere
-    used = has_entry.any(axis=1) | is_weak.any(axis=(1, 2))
+    used = np.asarray(has_entry.any(axis=1) | is_weak.any(axis=(1, 2)))
     used[:2] = True
     names = [name for name, kept in zip(values, used, strict=True) if kept]
     has_entry, is_weak, polynomial, strong = has_entry[used], is_weak[used], polynomial[used], strong[used]

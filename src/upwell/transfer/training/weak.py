@@ -119,7 +119,7 @@ def _shortest_polynomials(zone: Zone, absorption: np.ndarray, weight: np.ndarray
     left = np.flatnonzero(square > (_LEFT_OUT * DEPTH_TOLERANCE) ** 2)
     products = (zone.monomials[:, :, None] * zone.monomials[:, None]).reshape(-1, MONOMIALS**2)
     gram, cross = (weight @ products).reshape(-1, MONOMIALS, MONOMIALS), weighted @ zone.monomials
-    for form in _FORMS:
+    for form in map(np.array, _FORMS):
         wanted = cross[np.ix_(left, form)]
         solved = np.linalg.solve(gram[np.ix_(left, form, form)], wanted[..., None])[..., 0]
         good = square[left] - (solved * wanted).sum(axis=1) <= DEPTH_TOLERANCE**2
