@@ -136,7 +136,7 @@ def _monomials_as_table(table: AbsorptionTable) -> np.ndarray:
     step = (warmest - coldest) / (splines - 2)
     values = monomials(table.pressure[:, None], np.exp(coldest + step * (np.arange(splines) - 0.5)))
     values[..., [2, 5]] -= values[..., [0, 3]] * step**2 / 4  # the variance of a quadratic B-spline
-    return values.astype(np.float32)
+    return values
 
 
 def _starts(counts: np.ndarray) -> np.ndarray:
@@ -234,7 +234,8 @@ class Tiles:
         """The tables of every tile's zones, one after another."""
         table, out = self._table, _cache_aligned(starts[-1])
         rank, _, splines = table.basis.shape
-        basis = np.ascontiguousarray(table.basis.reshape(rank, -1).T)
+        # In single precision the products would change in their last bit with the number of BLAS threads.
+        basis = np.ascontiguousarray(table.basis.reshape(rank, -1).T, float)
         as_table = _monomials_as_table(table).reshape(-1, MONOMIALS)
         cells = [slice(top * splines, (base + 1) * splines) for base, top in pairwise(self._zoning.zone_edge.tolist())]
         strong = np.asarray(applies.any(axis=3))
