@@ -118,8 +118,11 @@ class _BoundKernel:
 
 
 def bind(kernel: str, *arguments: Any) -> Callable[[], int]:
-    """A kernel with its arguments converted once. Each call runs it, with the GIL released, on what the arrays then
-    hold, and returns its status. Arrays are passed as they are, and refused if they do not fit."""
+    """A kernel with its arguments converted once.
+
+    Each call runs it, with the GIL released, on what the arrays then hold, and returns its status. Arrays are passed
+    as they are, and refused if they do not fit.
+    """
     return _BoundKernel(kernel, arguments)
 
 

@@ -71,14 +71,29 @@ def test_landsat_level_2_from_its_own_terms(shared):
     assert np.nanpercentile(np.abs(difference), 95) < 0.1
 
 
+def correction_at_nimes(day, skin):
+    observed = seen(np.array(skin, float), nimes(day), **CRAU)
+    return surface.skin_temperature(observed, nimes(day), IR, **CRAU).values - observed
+
+
 @pytest.mark.parametrize("day", [1, 2])
 def test_corrections_on_clear_days_at_nimes(day):
-    """Section 8.1: from −2 to +17 K, and typically 5 to 10 K. The report gives whole kelvins."""
-    skin = np.array([280.0, 300, 310, 320])
-    observed = seen(skin, nimes(day), **CRAU)
-    correction = surface.skin_temperature(observed, nimes(day), IR, **CRAU).values - observed
+    """Section 8.1: from −2 to +17 K."""
+    correction = correction_at_nimes(day, [280, 300, 310, 320])
     assert ((correction > -2) & (correction < 17)).all()
-    assert ((correction[1:3] > 5) & (correction[1:3].round() <= 10)).all()
+
+
+JUST_ABOVE = pytest.mark.xfail(strict=True, reason="it is just above 10 K, which the next test bounds")
+
+
+@pytest.mark.parametrize(("day", "skin"), [(1, 300), (1, 310), (2, 300), pytest.param(2, 310, marks=JUST_ABOVE)])
+def test_typical_corrections_at_nimes(day, skin):
+    """Section 8.1: typically 5 to 10 K."""
+    assert 5 < correction_at_nimes(day, [skin]) < 10
+
+
+def test_the_correction_that_misses_the_typical_range_misses_it_narrowly():
+    assert 10 <= correction_at_nimes(2, [310]) < 10.1
 
 
 @pytest.mark.parametrize("day", [1, 2])

@@ -53,7 +53,9 @@ def read_groups(source: Source) -> dict[str, xr.Dataset]:
             for group in _walk(file):
                 held += sum(8 * variable.size for variable in group.variables.values())
                 source.check_size(limits.WHOLE_FILE_BYTES, held, "it is no library")
-                lazy = xr.open_dataset(store(group), engine="store", decode_times=False, decode_timedelta=False)
+                lazy = xr.open_dataset(
+                    store(group), engine=xr.backends.StoreBackendEntrypoint, decode_times=False, decode_timedelta=False
+                )
                 groups[group.path] = load(source, lazy)
     check_format(groups["/"].attrs, source.path)
     return groups

@@ -51,7 +51,9 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         with LOCK, reading(source), warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_sizes(source, file)
-            dataset = _decoded(xr.open_dataset(store(file), engine="store", cache=False, decode_cf=False))
+            dataset = _decoded(
+                xr.open_dataset(store(file), engine=xr.backends.StoreBackendEntrypoint, cache=False, decode_cf=False)
+            )
         yield dataset
     finally:
         with LOCK:

@@ -60,8 +60,9 @@ _ZONING: dict[str, tuple[tuple[str, ...], Any, str, str]] = {
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FastModel(Instrument):
-    """Channels as weighted sums over a few wavenumbers, with the absorption there. `simulate` takes one as it takes
-    an instrument's name.
+    """Channels as weighted sums over a few wavenumbers, with the absorption there.
+
+    `simulate` takes one as it takes an instrument's name.
 
     Attributes
     ----------

@@ -208,8 +208,10 @@ class Tiles:
         )
 
     def _by_tile(self, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Each node's entries (tile, absorber, node), whether they apply (tile, zone, absorber, node), and its
-        polynomials (tile, zone, absorber, monomial, node)."""
+        """Each node's entries, whether they apply, and its polynomials.
+
+        Their axes are (tile, absorber, node), (tile, zone, absorber, node) and (tile, zone, absorber, monomial, node).
+        """
         table, zoning = self._table, self._zoning
         tiles, absorbers = len(self.wavenumber) // _c.TILE, len(table.absorbers)
         place = np.full(len(table.wavenumber), -1)

@@ -102,8 +102,11 @@ class Fit:
             nodes = _without(nodes, int(weights.argmin()))
 
     def _outlook(self, now: _Solution) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each candidate: its whitened products with the nodes; the square of the part of it that they cannot
-        give; and its product with each channel's residual."""
+        """What each candidate would add.
+
+        Gives its whitened products with the nodes; the square of the part of it that they cannot give; and its product
+        with each channel's residual.
+        """
         rows = self._gram[now.nodes]
         whitened = now.whitening @ rows
         novelty = np.maximum(self._diagonal - np.einsum("nc,nc->c", whitened, whitened), NODE_NOISE**2)

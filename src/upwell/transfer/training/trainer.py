@@ -33,8 +33,10 @@ _PROGRESS_STEPS = 100
 
 
 class _Training:
-    """The stages: exact spectra, nodes and weights, absorption at the nodes, and the compact table. The first three
-    keep their results in `folder`."""
+    """The stages: exact spectra, nodes and weights, absorption at the nodes, and the compact table.
+
+    The first three keep their results in `folder`.
+    """
 
     def __init__(
         self,
