@@ -101,4 +101,10 @@ def rows() -> list[Row]:
         folder = Path(name)
         environments = _environments(folder)
         few = command(folder, environments, 1, 4, 1.3)  # first, since the release compiles in its first turn
-        return [*one_profile(environments), *few, *command(folder, environments, 100, 2, 2.5)]
+        helps = [run_process([*UPWELL, "--help"], environments["ours"]).seconds for _ in range(5)]
+        return [
+            Row("upwell --help", "s", min(helps), target=0.3),
+            *one_profile(environments),
+            *few,
+            *command(folder, environments, 100, 2, 2.5),
+        ]

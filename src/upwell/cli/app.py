@@ -28,7 +28,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+        command = import_module(f"{commands.__name__}.{cmd_name.replace('-', '_')}").command
+        command.name = cmd_name  # click named it after its function
+        return command
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
