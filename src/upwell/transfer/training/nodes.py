@@ -25,6 +25,8 @@ SHORT_WAVE_TOLERANCE = 0.016  # the Planck function is steep there, so rare scen
 _SOUNDER_CHANNELS, _SPECTROMETER_CHANNELS, _LARGE_SPECTROMETER_CHANNELS = 17, 50, 4000  # the fewest of each kind
 
 _TRANSMITTANCE_WEIGHT = 15.0  # K for a whole unit
+# In each channel's own fit. With the usual weight, a window channel could spend all its room on transmittance.
+_LARGE_SPECTROMETER_TRANSMITTANCE_WEIGHT = 48.0
 _SKY_WEIGHT = 0.1  # of its error in K at 280 K
 _ISOTHERMS = np.arange(180.0, 331.0, 30.0)
 _COLDEST = 170.0  # K; side lobes can make a channel's radiance lower than any black body's in the scene
@@ -81,7 +83,7 @@ class _Cases:
     """Candidates and channels as rows over what is fitted: the terms of each scene, and isothermal atmospheres."""
 
     def __init__(self, spectra: TrainingSpectra, shapes: Sequence[Shape], fitted: int) -> None:
-        self.spectra, self.fitted = spectra, fitted
+        self.spectra, self.fitted, self.transmittance_weight = spectra, fitted, _TRANSMITTANCE_WEIGHT
         self.planck = BandPlanck.join([shape.planck for shape in shapes])
         self.exact = np.stack([spectra.channel(shape).astype(np.float32) for shape in shapes])
         self._isotherms = self.planck.radiance(_ISOTHERMS[:, None]).T
@@ -97,7 +99,7 @@ class _Cases:
         logs = -np.log(planck.slope(planck.temperature(radiance)))
         scale = [
             np.exp(logs.mean(axis=1)),
-            np.full(self.fitted, _TRANSMITTANCE_WEIGHT),
+            np.full(self.fitted, self.transmittance_weight),
             np.full(self.fitted, _SKY_WEIGHT / planck.slope(280.0).mean()),
         ]
         isotherms = 1 / planck.slope(_ISOTHERMS[:, None]).mean(axis=1) / np.sqrt(len(_ISOTHERMS))
@@ -236,6 +238,8 @@ def _spectrometer(cases: _Cases, advance: Callable[[float], None]) -> list[tuple
         fit.shrink(tolerance)
         pool.give(block, candidates[fit.nodes[~free[fit.nodes]]])
         advance(0.25 * (done + 1) / len(blocks))
+    if len(centres) >= _LARGE_SPECTROMETER_CHANNELS:
+        cases.transmittance_weight = _LARGE_SPECTROMETER_TRANSMITTANCE_WEIGHT
     chosen: list[tuple[np.ndarray, ...]] = []
     for channel in range(len(centres)):
         chosen.append(_channel_of_spectrometer(cases, pool, channel, tolerance))
