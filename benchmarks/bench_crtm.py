@@ -21,7 +21,7 @@ import upwell
 from benchmarks.harness import SHARED_DATA, Row
 
 COEFFICIENTS = SHARED_DATA.parent / "peers" / "crtm" / "coefficients"
-_COUNT, _LEVELS, _TURNS = 2000, 60, 3
+_COUNT, _LEVELS, _TURNS = 2000, 60, 7
 _CHUNKS = (1, 20)  # profiles in a call of CRTM; in bulk the quicker counts
 _CRTM_TOP = 0.005  # hPa; it adds layers of its own to a profile that ends lower
 _WATER_OVER_AIR = 0.622

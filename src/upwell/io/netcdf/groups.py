@@ -10,7 +10,7 @@ from upwell._netcdf import LOCK, store
 from upwell.io import limits
 from upwell.io.core.sources import Source
 from upwell.io.netcdf.classic import check_classic
-from upwell.io.netcdf.opening import is_netcdf, load, reading
+from upwell.io.netcdf.opening import STORE, is_netcdf, load, reading
 from upwell.io.writing import provenance
 from upwell.schema.attributes import check_format, header
 
@@ -53,9 +53,7 @@ def read_groups(source: Source) -> dict[str, xr.Dataset]:
             for group in _walk(file):
                 held += sum(8 * variable.size for variable in group.variables.values())
                 source.check_size(limits.WHOLE_FILE_BYTES, held, "it is no library")
-                lazy = xr.open_dataset(
-                    store(group), engine=xr.backends.StoreBackendEntrypoint, decode_times=False, decode_timedelta=False
-                )
+                lazy = xr.open_dataset(store(group), engine=STORE, decode_times=False, decode_timedelta=False)
                 groups[group.path] = load(source, lazy)
     check_format(groups["/"].attrs, source.path)
     return groups

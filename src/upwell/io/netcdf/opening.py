@@ -19,6 +19,12 @@ from upwell.io.netcdf.classic import check_classic
 from upwell.schema.times import NAT
 from upwell.schema.values import unpacked_limits, without_default_fill
 
+STORE = xr.backends.StoreBackendEntrypoint
+"""xarray's engine for an open file. Given by name, it would make xarray import every plug-in that is installed."""
+_UNDECODED: dict[str, Any] = dict.fromkeys(
+    ["mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords"], False
+)
+
 
 def is_netcdf(source: Source) -> bool:
     return source.head.startswith((b"CDF\1", b"CDF\2", b"CDF\5", b"\x89HDF\r\n\x1a\n"))
@@ -51,9 +57,7 @@ def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
         with LOCK, reading(source), warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_sizes(source, file)
-            dataset = _decoded(
-                xr.open_dataset(store(file), engine=xr.backends.StoreBackendEntrypoint, cache=False, decode_cf=False)
-            )
+            dataset = _decoded(xr.open_dataset(store(file), engine=STORE, cache=False, **_UNDECODED))
         yield dataset
     finally:
         with LOCK:
