@@ -1,15 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-INSTALL := $(BIN)/python -m pip install --quiet
-BYTECODE := $(BIN)/python -m compileall -q src  # as an ordinary install does
+# pip compiles every module, on one core. The demo keeps the bytecode of those that it imports; the tests get it all.
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests?/' src $(VENV)/lib || true  # some packages ship templates
 PYTEST := pytest -n 2 --dist worksteal --benchmark-disable tests benchmarks
 BUILD_INPUTS := pyproject.toml setup.py $(wildcard csrc/*)
 
 .PHONY: demo test test-oldest lint docs accuracy bench asv clean
 
 demo: $(VENV)/.base
-	$(BIN)/upwell demo
+	PYTHONDONTWRITEBYTECODE= $(BIN)/upwell demo
 
 test: lint docs
 	$(BIN)/$(PYTEST)
@@ -49,7 +50,7 @@ $(BIN)/python:
 
 $(VENV)/.base: $(BUILD_INPUTS) | $(BIN)/python
 	$(INSTALL) --editable .
-	$(BYTECODE)
+	$(BIN)/python -m compileall -q -j 0 src
 	touch $@
 
 $(VENV)/.test $(VENV)/.bench: $(VENV)/.%: $(BUILD_INPUTS) | $(BIN)/python

@@ -1,5 +1,8 @@
 """Builds the C extension. Everything else is in pyproject.toml."""
 
+import os
+from concurrent.futures import ThreadPoolExecutor
+
 from setuptools import setup
 from setuptools.command.build_ext import build_ext
 
@@ -11,7 +14,19 @@ class BuildWithVectorExtensions(build_ext):
         if self.compiler.compiler_type == "msvc":
             self.compiler.initialize()
             self.compiler.cc = "clang-cl"
+        else:
+            self._compile_side_by_side()
         super().build_extensions()
+
+    def _compile_side_by_side(self) -> None:
+        """setuptools compiles an extension's files one after another."""
+        compile_files = self.compiler.compile
+
+        def compile_each(sources: list[str], **options: object) -> list[str]:
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return [built for (built,) in pool.map(lambda source: compile_files([source], **options), sources)]
+
+        self.compiler.compile = compile_each
 
 
 setup(

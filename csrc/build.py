@@ -7,7 +7,7 @@ from pathlib import Path
 from cffi import FFI
 
 # No -ffast-math: the kernels round by adding and subtracting a large constant, which it would optimise away.
-FLAGS = ["-O3", "-fno-math-errno", "-ffp-contract=fast", "-fno-wrapv"]
+FLAGS = ["-O3", "-g0", "-fno-math-errno", "-ffp-contract=fast", "-fno-wrapv"]
 
 FOLDER = Path("csrc")
 INCLUDE = re.compile(r'^#include "(.+)"$', re.MULTILINE)

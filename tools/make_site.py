@@ -51,7 +51,7 @@ COMMANDS = "Commands\n========\n\n.. click:: upwell.cli.app:app\n   :prog: upwel
 
 def from_the_top_folder(name: str) -> str:
     """A page beside docs/, with its links as they are from within it."""
-    text = (ROOT / name).read_text(encoding="utf-8")
+    text = (ROOT / name).read_text(encoding="utf-8").replace("](CONTRIBUTING.md", "](contributing.md")
     return re.sub(r"\[([^]]+)\]\((?:NOTICE|LICENSE|CITATION\.cff)\)", r"\1", text).replace("](docs/", "](")
 
 

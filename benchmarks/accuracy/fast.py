@@ -1,5 +1,7 @@
 """The built-in models minus the exact engine, on atmospheres that they were not fitted to, K."""
 
+import re
+
 import numpy as np
 import xarray as xr
 
@@ -29,7 +31,7 @@ def _table(title: str, profiles: xr.Dataset) -> None:
     fast = upwell.simulate(profiles, names, **options)
     exact = upwell.simulate(profiles, names, engine="exact", data=DATA, **options).sel(channel=fast.channel)
     error, transmittance = ((fast[v] - exact[v]).values for v in ("brightness_temperature", "transmittance"))
-    family = np.array([label.partition(":")[0].split("-")[0] for label in fast.channel.values])
+    family = np.array([re.sub(r"-\D.*", "", label.partition(":")[0]) for label in fast.channel.values])
     is_short = fast.wavenumber.values > _SHORT_WAVES
     rows = []
     for name in dict.fromkeys(family):

@@ -1,6 +1,6 @@
 """The binary records of the Analyzed RadioSoundings Archive, as Scott (2015) lists them in section 14.1.
 
-The paper gives neither the word size nor the record length, and no real file was at hand. A record is taken to be
+The paper gives neither the word size nor the record length, and no real file was tried. A record is taken to be
 43 × 4 + 24 big-endian float32 words: 7 that describe it, 4 for each level from the top down, 17 more, then padding.
 """
 
