@@ -22,7 +22,7 @@ def work(turn):
     return upwell.read("ours.nc").temperature.equals(sounding.temperature)
 
 with ThreadPoolExecutor(6) as pool:
-    sys.exit(not all(pool.map(work, range(80))))
+    sys.exit(not all(pool.map(work, range(160))))
 """
 
 

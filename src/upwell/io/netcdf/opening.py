@@ -3,6 +3,7 @@
 import io
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -24,6 +25,8 @@ STORE = xr.backends.StoreBackendEntrypoint
 _UNDECODED: dict[str, Any] = dict.fromkeys(
     ["mask_and_scale", "decode_times", "decode_timedelta", "concat_characters", "decode_coords"], False
 )
+_OPEN: dict[object, Any] = {}
+_USERS: Counter[object] = Counter()
 
 
 def is_netcdf(source: Source) -> bool:
@@ -43,25 +46,44 @@ def reading(source: Source) -> Iterator[None]:
 
 
 @contextmanager
-def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
-    """The file as a lazy dataset without indexes. Take values from it with `load`."""
+def _handle(source: Source, content: bytes | None) -> Iterator[Any]:
+    """The library's open file. Those who read one file on the disk at the same time share one.
+
+    The library crashes when a file with text variables is opened twice, closed once, and opened again.
+    """
     import netCDF4
 
-    content = None if source.is_plain else source.content()
+    key: object = object()
     with LOCK, reading(source):
-        if source.head.startswith(b"CDF"):
-            with source.open() if content is None else io.BytesIO(content) as stream:
-                check_classic(stream, source.size if content is None else len(content))
-        file = netCDF4.Dataset(source.path.resolve() if content is None else "memory", memory=content)
+        if content is None:
+            status = source.path.stat()
+            key = (status.st_dev, status.st_ino, status.st_mtime_ns, status.st_size)
+        if key not in _OPEN:
+            _OPEN[key] = netCDF4.Dataset(source.path.resolve() if content is None else "memory", memory=content)
+        _USERS[key] += 1
     try:
+        yield _OPEN[key]
+    finally:
+        with LOCK:
+            _USERS[key] -= 1
+            if not _USERS[key]:
+                del _USERS[key]
+                _OPEN.pop(key).close()
+
+
+@contextmanager
+def open_netcdf(source: Source) -> Iterator[xr.Dataset]:
+    """The file as a lazy dataset without indexes. Take values from it with `load`."""
+    content = None if source.is_plain else source.content()
+    if source.head.startswith(b"CDF"):
+        with reading(source), source.open() if content is None else io.BytesIO(content) as stream:
+            check_classic(stream, source.size if content is None else len(content))
+    with _handle(source, content) as file:
         with LOCK, reading(source), warnings.catch_warnings():
             warnings.simplefilter("ignore", xr.SerializationWarning)
             _check_sizes(source, file)
             dataset = _decoded(xr.open_dataset(store(file), engine=STORE, cache=False, **_UNDECODED))
         yield dataset
-    finally:
-        with LOCK:
-            file.close()
 
 
 def _decoded(stored: xr.Dataset) -> xr.Dataset:
