@@ -83,5 +83,8 @@ def geographic(crs: str, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.n
         return y, x
     if (transformer := _to_geographic(crs)) is None:
         return np.full(x.shape, np.nan), np.full(x.shape, np.nan)
-    longitude, latitude = transformer.transform(x, y)
+    if x.size == 1:  # pyproj takes an array of one value for a number, of which older numpy warns
+        longitude, latitude = (np.full(x.shape, each) for each in transformer.transform(x.item(), y.item()))
+    else:
+        longitude, latitude = transformer.transform(x, y)
     return np.asarray(latitude), np.asarray(longitude)

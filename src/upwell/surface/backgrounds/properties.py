@@ -83,7 +83,10 @@ def correct_emissivity(temperature: Any, emissivity: Any, *, sky_temperature: An
     """
     emissivity = _fraction(emissivity, "emissivity", zero=False)
     emitted = np.power(temperature, 4.0) - (1 - emissivity) * np.power(sky_temperature, 4.0)
-    return (xr.where((emitted > 0) & np.greater(temperature, 0), emitted, np.nan) / emissivity) ** 0.25
+    is_real = (emitted > 0) & np.greater(temperature, 0)
+    # xarray's function `where` may drop the attributes of coordinates, and with them the georeference.
+    kept = emitted.where(is_real) if isinstance(emitted, xr.DataArray) else xr.where(is_real, emitted, np.nan)
+    return (kept / emissivity) ** 0.25
 
 
 @accepts(day="K", night="K", albedo="1")
