@@ -18,7 +18,7 @@ from upwell._files import StrPath, whole_file
 from upwell.errors import import_extra
 from upwell.io import limits
 from upwell.io.core.sources import Source
-from upwell.io.netcdf.groups import check_version
+from upwell.schema.attributes import check_format
 
 PARAMETERS = {
     "temperature": "Temperature",
@@ -99,7 +99,7 @@ def read_rates(source: Source) -> tuple[str, xr.Dataset, dict[str, Any]]:
             f"is not a workbook of rates: each sheet needs the same Parameter, of {', '.join(quantities)}"
         )
     attrs = {name: sites[0][1][label] for label, name in _OF_LIBRARY.items() if sites[0][1].get(label) is not None}
-    check_version(source, attrs.get("upwell_format", 1))
+    check_format(attrs, source.path)
     table = xr.concat([site for site, _ in sites], "station", join="outer", fill_value={"count": 0})
     return quantity, table.reindex(season=list(_SEASONS)).sortby("pressure", ascending=False), attrs
 

@@ -59,10 +59,6 @@ def read_groups(source: Source) -> dict[str, xr.Dataset]:
     return groups
 
 
-def check_version(source: Source, version: Any) -> None:
-    check_format({"upwell_format": version}, source.path)
-
-
 def _walk(group: Any) -> Iterator[Any]:
     yield group
     for child in group.groups.values():
